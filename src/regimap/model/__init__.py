@@ -1,0 +1,1 @@
+"""Text → an immutable model with exact derivatives."""

@@ -1,0 +1,92 @@
+"""Exact derivatives of expressions, in forward mode."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from regimap.model.expression import CONDITIONS, ZERO, Expr, apply, fold, lift, where
+
+KINKS = CONDITIONS | {"if", "abs", "sign", "floor", "min", "max", "mod"}
+
+
+def differentiate(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
+    """The derivative of each root when the named symbols move at the given rates.
+
+    It shares nodes with the roots, so it costs about as much again as they do. At a kink it is the
+    derivative of the side that is taken.
+    """
+
+    def visit(node: Expr, rates: list[Expr]) -> Expr:
+        if node.op == "symbol":
+            return direction.get(node.name, ZERO)
+        if node.op in CONDITIONS or all(rate.is_number(0) for rate in rates):
+            return ZERO
+        if node.op == "if":
+            return where(node.args[0], rates[1], rates[2])
+        return _unary(node, *rates) if len(rates) == 1 else _binary(node, *rates)
+
+    return fold(roots, visit)
+
+
+def _unary(node: Expr, da: Expr) -> Expr:
+    (a,) = node.args
+    match node.op:
+        case "neg":
+            return -da
+        case "exp":
+            return node * da
+        case "log":
+            return _still(da, 1 / a)
+        case "log10":
+            return _still(da, 1 / (a * math.log(10)))
+        case "sqrt":
+            return _still(da, 0.5 / node)
+        case "sin":
+            return apply("cos", a) * da
+        case "cos":
+            return -apply("sin", a) * da
+        case "tan":
+            return (1 + node * node) * da
+        case "tanh":
+            return (1 - node * node) * da
+        case "abs":
+            return where(a < 0, -da, da)
+        case "sign" | "floor":
+            return ZERO
+    raise NotImplementedError(node.op)
+
+
+def _binary(node: Expr, da: Expr, db: Expr) -> Expr:
+    a, b = node.args
+    match node.op:
+        case "+":
+            return da + db
+        case "-":
+            return da - db
+        case "*":
+            return da * b + a * db
+        case "/":
+            return (da - node * db) * (1 / b)  # one reciprocal serves every direction
+        case "^":
+            return _by_base(a, b, da) + _still(db, where(node.equals(0), 0, node * apply("log", a)))
+        case "min":
+            return where(a < b, da, db)
+        case "max":
+            return where(a > b, da, db)
+        case "mod":
+            return da - apply("floor", a / b) * db
+    raise NotImplementedError(node.op)
+
+
+def _by_base(base: Expr, power: Expr, rate: Expr) -> Expr:
+    if power.op != "number":
+        return _still(rate, where(power.equals(0), 0, power * apply("^", base, power - 1)))
+    slope = power * apply("^", base, lift(power.number - 1))
+    return slope * rate if power.number >= 1 else _still(rate, slope)
+
+
+def _still(rate: Expr, slope: Expr) -> Expr:
+    """slope × rate, but zero when the argument stands still, even where the slope is infinite.
+
+    Without this, the square root of an absent population would turn the whole Jacobian into NaN.
+    """
+    return slope * rate if rate.op == "number" else where(rate.equals(0), 0, slope * rate)

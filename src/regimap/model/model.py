@@ -1,0 +1,176 @@
+"""The model, as users hold it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from regimap.errors import InputError, finite_number, suggest
+from regimap.model.document import Document
+from regimap.model.expression import Expr, substitute, symbols_in
+from regimap.model.latex import model_latex
+from regimap.model.parser import normal_name, parse, split_delay
+from regimap.model.reader import FORMAT_VERSION, Reader
+from regimap.model.system import System
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A system of recurrence equations with its default values. Immutable.
+
+    Get one from `regimap.load`, `Model.from_equations` or `Model.from_text`.
+    """
+
+    text: str
+    name: str
+    title: str
+    description: str
+    source: str
+    variables: Mapping[str, float]
+    parameters: Mapping[str, float]
+    populations: tuple[str, ...]
+    forcing_period: int | None
+    ranges: Mapping[str, tuple[float, float]]
+    communities: Mapping[str, tuple[str, ...]]
+    _reader: Reader = field(repr=False)
+
+    @classmethod
+    def from_text(cls, text: str, *, origin: str = "model") -> "Model":
+        """Read the text of a model file. `origin` names it in messages, and is its name if it gives none."""
+        return _read(Document(text, origin), Path(origin).stem)
+
+    @classmethod
+    def from_equations(
+        cls,
+        equations: Mapping[str, str],
+        *,
+        start: Mapping[str, float],
+        parameters: Mapping[str, float] | None = None,
+        definitions: Mapping[str, str] | None = None,
+        populations: Sequence[str] = (),
+        limits: Sequence[str | Mapping[str, Any]] = (),
+        forcing_period: int | None = None,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        communities: Mapping[str, Sequence[str]] | None = None,
+        name: str = "model",
+        title: str = "",
+    ) -> "Model":
+        """Make a model from each variable's next value, such as `{"x": "r*x*(1 - x)"}`.
+
+        The arguments are the tables of a model file, with `start` for [variables]. A limit is a condition,
+        or a mapping with `require` and `collapse`.
+        """
+        import tomli_w
+
+        def numbers(values: Mapping[str, float] | None) -> dict[str, float]:
+            return {key: finite_number(value, key) for key, value in (values or {}).items()}
+
+        tables = {
+            "format_version": FORMAT_VERSION,
+            "name": name,
+            "title": title,
+            "populations": [populations] if isinstance(populations, str) else list(populations),
+            "forcing_period": forcing_period,
+            "variables": numbers(start),
+            "parameters": numbers(parameters),
+            "definitions": definitions,
+            "equations": equations,
+            "limits": [{"require": limit} if isinstance(limit, str) else limit for limit in limits],
+            "ranges": {key: [finite_number(x, key) for x in ends] for key, ends in (ranges or {}).items()},
+            "communities": communities,
+        }
+        try:
+            text = tomli_w.dumps({key: value for key, value in tables.items() if value})
+        except TypeError as error:
+            raise InputError(f"equations and limits must be strings: {error}.") from None
+        return _read(Document(text, None), name)
+
+    def latex(self) -> str:
+        """The equations, definitions and limits as a LaTeX `aligned` environment."""
+        reader = self._reader
+        return model_latex(reader.equations, reader.definitions, reader.limits)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.variables)}; {', '.join(self.parameters)}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self.text, self.name) == (other.text, other.name)
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (self.text, self.name)
+
+
+def restore(text: str, name: str) -> Model:
+    """The model that a result or another process stored as its text and name."""
+    return _read(Document(text, name), name)
+
+
+def _read(document: Document, default_name: str) -> Model:
+    reader = Reader(document)
+    texts = reader.texts | {"name": reader.texts["name"] or default_name}
+    model = Model(
+        text=document.text,
+        **texts,
+        variables=reader.variables,
+        parameters=reader.parameters,
+        populations=reader.populations,
+        forcing_period=reader.forcing_period,
+        ranges=reader.ranges,
+        communities=reader.communities,
+        _reader=reader,
+    )
+    with document.at("", "forcing_period"):
+        reader.system.check_forcing(model.parameters, initial_state(model, model.variables))
+    return model
+
+
+def system_of(model: Model) -> System:
+    return model._reader.system
+
+
+def observable(model: Model, text: str) -> Expr:
+    """An expression in the model's names, such as "x1 + x2", in terms of its states and parameters."""
+    reader = model._reader
+    try:
+        expression = parse(text, reader.declared, model.variables, model.forcing_period is not None)
+        for name in symbols_in([expression]):
+            if split_delay(name)[1] and name not in reader.system.states:
+                raise InputError(f"the model does not keep {name}. Give it a name in [definitions].")
+    except InputError as error:
+        raise InputError(f"in '{text:.60}': {error}") from None
+    return substitute([expression], reader.meanings)[0]
+
+
+def settings(
+    model: Model, parameters: Mapping[str, float] | None, start: Mapping[str, float] | None
+) -> tuple[dict[str, float], dict[str, float]]:
+    """All parameters and starting values: the model's defaults, overridden by those given."""
+    system = system_of(model)
+    chosen = [dict(model.parameters), dict(model.variables)]
+    groups = [(parameters, system.parameters, "parameter"), (start, system.states, "variable")]
+    for values, (given, known, noun) in zip(chosen, groups, strict=True):
+        for key, value in (given or {}).items():
+            name = normal_name(str(key))
+            if name not in known:
+                hint = suggest(name, known)
+                if name in model.variables:
+                    hint = "It is a variable: give it as a start (--start)."
+                elif name in model.parameters:
+                    hint = "It is a parameter: set it as one (--set)."
+                raise InputError(f"{model.name} has no {noun} '{name}'. {hint}")
+            values[name] = finite_number(value, name)
+    if parameters:
+        system.check_forcing(chosen[0], initial_state(model, chosen[1]))
+    return chosen[0], chosen[1]
+
+
+def initial_state(model: Model, start: Mapping[str, Any]) -> list[Any]:
+    """A value for each state. Before step 0 a variable stood at its start, unless its delay is given too."""
+    system = system_of(model)
+    return [start.get(state, start[owner]) for state, owner in zip(system.states, system.owners, strict=True)]

@@ -1,0 +1,108 @@
+"""A model as a first-order map: definitions written out, and each delay a state of its own."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from regimap.errors import InputError
+from regimap.model.derivatives import KINKS
+from regimap.model.evaluate import evaluate
+from regimap.model.expression import Expr, symbol, symbols_in, walk
+from regimap.model.parser import STEP, delayed_name, split_delay
+
+MAX_DIMENSION = 128
+MAX_OPERATIONS = 20_000
+
+
+@dataclass(frozen=True)
+class Limit:
+    text: str
+    require: Expr
+    collapse: tuple[str, ...]  # empty when breaking the limit makes the orbit inadmissible
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`states` are the variables, then their delayed copies; `updates` holds the next value of each."""
+
+    variables: tuple[str, ...]
+    states: tuple[str, ...]
+    updates: tuple[Expr, ...]
+    parameters: tuple[str, ...]
+    populations: tuple[str, ...]
+    limits: tuple[Limit, ...]
+    seasons: int  # the forcing period, or 1
+
+    @property
+    def dimension(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def owners(self) -> tuple[str, ...]:
+        """The variable that each state is, or is a delayed copy of."""
+        return tuple(split_delay(state)[0] for state in self.states)
+
+    @cached_property
+    def is_population(self) -> tuple[bool, ...]:
+        return tuple(owner in self.populations for owner in self.owners)
+
+    @cached_property
+    def collapse_rules(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.limits if limit.collapse)
+
+    @cached_property
+    def kinked(self) -> frozenset[str]:
+        """The variables whose equations can cut them to zero, as max(0, ...) does."""
+        pairs = zip(self.variables, self.updates, strict=False)
+        return frozenset(name for name, update in pairs if any(node.op in KINKS for node in walk([update])))
+
+    def check_forcing(self, parameters: Mapping[str, float], state: Sequence[float]) -> None:
+        """Refuse equations that do not repeat with the forcing period, since n is taken modulo it."""
+        roots = [*self.updates, *(limit.require for limit in self.limits)]
+        if STEP not in symbols_in(roots):
+            return
+        # Values are moved off their defaults, where a zero amplitude or population would hide the forcing.
+        values = {name: value or math.exp(-2) for name, value in parameters.items()}
+        values |= {name: value or math.exp(-1) for name, value in zip(self.states, state, strict=True)}
+        steps = np.arange(max(3 * self.seasons, 1000))
+        true, taken = (evaluate(roots, {**values, STEP: n}) for n in (steps, steps % self.seasons))
+        for a, b in zip(true, taken, strict=True):
+            if not np.allclose(a, b, rtol=0, atol=1e-8 * np.abs(b[np.isfinite(b)]).max(initial=0), equal_nan=True):
+                raise InputError(
+                    f"the equations do not repeat every {self.seasons} step(s) of n. "
+                    "Set forcing_period to their true period."
+                )
+
+
+def first_order(
+    equations: Mapping[str, Expr],
+    parameters: Sequence[str],
+    populations: Sequence[str],
+    limits: Sequence[Limit],
+    seasons: int,
+    observed: Sequence[Expr],
+) -> System:
+    """The system of these equations, with states for each delay that they or the `observed` use."""
+    roots = [*equations.values(), *(limit.require for limit in limits), *observed]
+    if (size := sum(1 for _ in walk(roots))) > MAX_OPERATIONS:
+        raise InputError(f"the model has {size:,} terms and operations; the limit is {MAX_OPERATIONS:,}.")
+    delays = [split_delay(name) for name in symbols_in(roots)]
+    updates = dict(equations)
+    for variable in equations:
+        longest = max((delay for owner, delay in delays if owner == variable), default=0)
+        for delay in range(1, longest + 1):
+            updates[delayed_name(variable, delay)] = symbol(delayed_name(variable, delay - 1))
+    if len(updates) > MAX_DIMENSION:
+        raise InputError(f"variables and their delays make {len(updates)} states; the limit is {MAX_DIMENSION}.")
+    return System(
+        tuple(equations),
+        tuple(updates),
+        tuple(updates.values()),
+        tuple(parameters),
+        tuple(populations),
+        tuple(limits),
+        seasons,
+    )
