@@ -1,0 +1,1 @@
+"""Expressions → vector machine code, one orbit a lane. It knows no ecology."""

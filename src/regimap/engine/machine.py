@@ -1,0 +1,51 @@
+"""The CPU that code is made for, and LLVM's compiler for it."""
+
+import threading
+from dataclasses import dataclass
+from functools import cache
+
+import llvmlite.binding as llvm
+
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Cpu:
+    name: str
+    features: str  # in LLVM's notation: "+avx2,+fma,-avx512f"
+
+    def has(self, feature: str) -> bool:
+        return f"+{feature}" in self.features.split(",")
+
+    @property
+    def fused(self) -> bool:
+        return self.has("fma") or llvm.get_process_triple().startswith(("aarch64", "arm64"))
+
+    @property
+    def register_lanes(self) -> int:
+        return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
+
+
+@cache
+def host() -> Cpu:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # some systems do not tell; the name then implies them
+        features = ""
+    return Cpu(llvm.get_host_cpu_name(), features)
+
+
+def compile_module(text: str, function: str, cpu: Cpu) -> tuple[object, int]:
+    """The owner of the machine code, which must outlive every call, and the address of `function`.
+
+    No optimisation pass runs: the code arrives with common and loop-invariant terms already shared.
+    """
+    host()
+    with _compiling:
+        target = llvm.Target.from_triple(llvm.get_process_triple())
+        machine = target.create_target_machine(cpu=cpu.name, features=cpu.features, opt=2, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+        engine.finalize_object()
+        return engine, engine.get_function_address(function)
