@@ -1,0 +1,59 @@
+"""Dynamic regimes of discrete-time population and community models, from the typed equations.
+
+The names in `__all__` are the public interface. They load on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from regimap.errors import InputError
+from regimap.version import __version__
+
+if TYPE_CHECKING:
+    from regimap.model.loading import load, models
+    from regimap.model.model import Model
+    from regimap.orbits.classify import classify
+    from regimap.orbits.regime import Regime
+    from regimap.orbits.simulate import simulate
+    from regimap.output import save
+    from regimap.plots.figure import plot
+    from regimap.scans.chart import chart
+    from regimap.storage.netcdf import open
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Regime",
+    "__version__",
+    "chart",
+    "classify",
+    "load",
+    "models",
+    "open",
+    "plot",
+    "save",
+    "simulate",
+]
+
+_HOMES = {
+    "Model": "model.model",
+    "Regime": "orbits.regime",
+    "chart": "scans.chart",
+    "classify": "orbits.classify",
+    "load": "model.loading",
+    "models": "model.loading",
+    "open": "storage.netcdf",
+    "plot": "plots.figure",
+    "save": "output",
+    "simulate": "orbits.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'regimap' has no attribute '{name}'")
+    return getattr(import_module(f"regimap.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

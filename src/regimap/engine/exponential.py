@@ -12,6 +12,7 @@ from regimap.engine.floats import (
     polynomial,
     with_sign_of,
 )
+from regimap.engine.machine import Cpu
 from regimap.model.expression import ONE, Expr, apply, larger, lift, smaller, where
 
 # The high part has 40 bits, so its product with any exponent is exact.
@@ -27,26 +28,28 @@ EXP_TAIL = [
 ]  # fmt: skip
 
 
-def _reduced(x: Expr, rounder: Expr) -> tuple[Expr, Expr]:
-    """r and 2^k with x = k·ln 2 + r. The rounder carries the exponent's bias, plus any offset to k."""
+def _reduced(x: Expr, rounder: Expr) -> tuple[Expr, Expr, Expr]:
+    """r, k and 2^k with x = k·ln 2 + r. The rounder carries the exponent's bias, plus any offset to 2^k."""
     rounded = fma(x, 1 / math.log(2), rounder)
     k = rounded - rounder
-    return fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x)), apply("to_exponent", rounded)
+    return fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x)), k, apply("to_exponent", rounded)
 
 
-def exp(x: Expr, correction: Expr | None = None) -> Expr:
+def exp(x: Expr, cpu: Cpu, correction: Expr | None = None) -> Expr:
     """exp(x + correction), for a correction below the rounding error of x."""
     x = smaller(710, larger(-746, x))  # in this order NaN passes through
-    # 2^k itself may be out of range when the result is not, so it is applied in two factors.
-    falling = x < 0
-    r, power = _reduced(x, where(falling, ROUNDER + 1023 + 64, ROUNDER + 1023 - 64))
+    # 2^k itself may be out of range when the result is not. AVX-512 has an instruction that scales by it;
+    # elsewhere it is applied in two factors.
+    falling, scales = x < 0, cpu.has("avx512f")
+    r, k, power = _reduced(x, lift(ROUNDER) if scales else where(falling, ROUNDER + 1087, ROUNDER + 959))
     if correction is not None:
         r = r + where((x > -746) & (x < 710), correction, 0)
-    return polynomial(r, [1, 1, *EXP_TAIL]) * power * where(falling, 2.0**-64, 2.0**64)
+    value = polynomial(r, [1, 1, *EXP_TAIL])
+    return apply("scale", value, k) if scales else value * power * where(falling, 2.0**-64, 2.0**64)
 
 
 def tanh(x: Expr) -> Expr:
-    r, power = _reduced(smaller(40, 2 * abs(x)), lift(ROUNDER + 1023))
+    r, _, power = _reduced(smaller(40, 2 * abs(x)), lift(ROUNDER + 1023))
     excess = fma(power, fma(r * r, polynomial(r, EXP_TAIL), r), power - 1)  # exp(2|x|) − 1
     return with_sign_of(excess / (excess + 2), x)
 
@@ -73,21 +76,21 @@ def log(x: Expr) -> Expr:
     return _at_the_ends(x, fma(k, LN2_HIGH, f - fma(s, f - tail, k * -LN2_LOW)))
 
 
-def _long_log(x: Expr, fused: bool) -> Pair:
+def _long_log(x: Expr, cpu: Cpu) -> Pair:
     """ln x to about 64 bits, for positive finite x: a power multiplies its error by up to 745."""
     f, k = _split(x)
     below, below_low = exact_sum(lift(2), f)
     inverse = 1 / below
     s = f * inverse
-    product, product_low = exact_product(s, below, fused)
+    product, product_low = exact_product(s, below, cpu)
     s_low = (((f - product) - product_low) - s * below_low) * inverse
-    square, square_low = exact_product(s, s, fused)
-    cube, cube_low = exact_product(square, s, fused)
+    square, square_low = exact_product(s, s, cpu)
+    cube, cube_low = exact_product(square, s, cpu)
     cube_low = fma(square_low, s, cube_low)
     series, series_low = exact_sum(
         lift(TWO_THIRDS[0]), square * polynomial(square, [2 / power for power in range(5, 27, 2)])
     )
-    tail, tail_low = exact_product(cube, series, fused)
+    tail, tail_low = exact_product(cube, series, cpu)
     tail_low = fma(cube, series_low + TWO_THIRDS[1], fma(cube_low, series, tail_low))
     fraction, fraction_low = exact_sum(2 * s, tail)
     high, low = exact_sum(k * LN2_HIGH, fraction)
@@ -95,14 +98,14 @@ def _long_log(x: Expr, fused: bool) -> Pair:
     return exact_sum(high, low + fma(k, LN2_LOW, fma(slope, s_low, fraction_low + tail_low)))
 
 
-def log10(x: Expr, fused: bool) -> Expr:
+def log10(x: Expr, cpu: Cpu) -> Expr:
     """Exact at powers of ten, so that floor(log10(1000)) is 3."""
-    high, low = _long_log(x, fused)
-    product, error = exact_product(high, lift(LOG10_E[0]), fused)
+    high, low = _long_log(x, cpu)
+    product, error = exact_product(high, lift(LOG10_E[0]), cpu)
     return _at_the_ends(x, product + fma(high, LOG10_E[1], fma(low, LOG10_E[0], error)))
 
 
-def power(base: Expr, exponent: Expr, fused: bool) -> Expr:
+def power(base: Expr, exponent: Expr, cpu: Cpu) -> Expr:
     """base^exponent with the special cases of C's pow."""
     if exponent.op == "number" and (short := _short_power(base, exponent.number)) is not None:
         return short
@@ -111,9 +114,9 @@ def power(base: Expr, exponent: Expr, fused: bool) -> Expr:
     if base.is_number(-1):  # the alternating season
         return where(odd, -1, where(whole, 1, math.nan))
     size = abs(base)
-    high, low = _long_log(size, fused)
-    product, error = exact_product(_at_the_ends(size, high), exponent, fused)
-    value = where(size.equals(1) | exponent.equals(0), 1, exp(product, fma(low, exponent, error)))
+    high, low = _long_log(size, cpu)
+    product, error = exact_product(_at_the_ends(size, high), exponent, cpu)
+    value = where(size.equals(1) | exponent.equals(0), 1, exp(product, cpu, fma(low, exponent, error)))
     undefined = (base < 0) & (size < math.inf) & ~whole
     return where(undefined, math.nan, where(odd, apply("bits_or", value, masked(base, 1 << 63)), value))
 

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from regimap.engine.machine import Cpu
 from regimap.model.expression import Expr, Operand, apply, lift
 
 # A value and its rounding error: together about 106 bits.
@@ -44,9 +45,9 @@ def exact_sum(large: Expr, small: Expr) -> Pair:
     return high, (large - high) + small
 
 
-def exact_product(a: Expr, b: Expr, fused: bool) -> Pair:
+def exact_product(a: Expr, b: Expr, cpu: Cpu) -> Pair:
     high = a * b
-    if fused:
+    if cpu.fused:
         return high, fma(a, b, -high)
     # Dekker's product. Halves cut by a mask cannot overflow, and lose only a bit past the 105th.
     a1, b1 = masked(a, 0xFFFF_FFFF_F800_0000), masked(b, 0xFFFF_FFFF_F800_0000)

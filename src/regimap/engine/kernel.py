@@ -25,7 +25,7 @@ class Kernel:
         self.outputs = list(loop.outputs)
         self._traced = len(loop.trace)
         self.width = width or _width(cpu, len(loop.step), sum(1 for _ in walk(roots)))
-        self._code, address = compile_module(write_module(loop, self.inputs, self.width, cpu.fused), "run", cpu)
+        self._code, address = compile_module(write_module(loop, self.inputs, self.width, cpu), "run", cpu)
         self._run = _SIGNATURE(address)
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
@@ -57,6 +57,6 @@ class Kernel:
 
 def _width(cpu: Cpu, carried: int, size: int) -> int:
     """Lanes a vector. A small map is one long chain of dependent operations, and only several registers'
-    worth of orbits hide its latency; a large one has chains enough, and would just compile slowly."""
-    registers = 4 if size < 400 else 2 if size < 1500 else 1
+    worth of orbits hide its latency. A large one has chains enough, and would just spill its registers."""
+    registers = 1 if carried > 18 or size > 1500 else 2 if carried > 3 else 4
     return registers * cpu.register_lanes

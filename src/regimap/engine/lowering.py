@@ -5,22 +5,22 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from regimap.engine import exponential, periodic
+from regimap.engine.machine import Cpu
 from regimap.model.evaluate import OPERATIONS, evaluate
 from regimap.model.expression import Expr, fold, lift, where
 
 
-def lower(roots: Sequence[Expr], fused: bool) -> list[Expr]:
-    """`fused` says whether the CPU multiplies and adds with one rounding."""
+def lower(roots: Sequence[Expr], cpu: Cpu) -> list[Expr]:
     expansions: dict[str, Callable[..., Expr]] = {
-        "exp": exponential.exp,
+        "exp": partial(exponential.exp, cpu=cpu),
         "log": exponential.log,
-        "log10": partial(exponential.log10, fused=fused),
-        "^": partial(exponential.power, fused=fused),
+        "log10": partial(exponential.log10, cpu=cpu),
+        "^": partial(exponential.power, cpu=cpu),
         "tanh": exponential.tanh,
         "sin": periodic.sin,
         "cos": periodic.cos,
         "tan": periodic.tan,
-        "mod": partial(periodic.mod, fused=fused),
+        "mod": partial(periodic.mod, cpu=cpu),
         "sign": lambda x: where(x > 0, 1, where(x < 0, -1, x)),
         "min": lambda a, b: where(b.equals(b), where(b < a, b, a), math.nan),
         "max": lambda a, b: where(b.equals(b), where(b > a, b, a), math.nan),

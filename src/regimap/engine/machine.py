@@ -1,6 +1,7 @@
 """The CPU that code is made for, and LLVM's compiler for it."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -43,6 +44,15 @@ def compile_module(text: str, function: str, cpu: Cpu) -> tuple[object, int]:
     No optimisation pass runs: the code arrives with common and loop-invariant terms already shared.
     """
     host()
+    # In a thread of its own, so that Ctrl-C is heard while a large model compiles.
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(_compile, text, function, cpu).result()
+    finally:
+        pool.shutdown(wait=False)
+
+
+def _compile(text: str, function: str, cpu: Cpu) -> tuple[object, int]:
     with _compiling:
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(cpu=cpu.name, features=cpu.features, opt=2, jit=True)

@@ -3,6 +3,7 @@
 import math
 
 from regimap.engine.floats import ROUNDER, exact_product, fma, polynomial, with_sign_of
+from regimap.engine.machine import Cpu
 from regimap.model.expression import Expr, apply, where
 
 # π/2 in pieces of 33 bits, whose products with a quadrant number below 2^20 are exact.
@@ -62,10 +63,10 @@ def tan(x: Expr) -> Expr:
     return _unless(_is_huge(x), "tan", where(odd, -cosine, sine) / where(odd, sine, cosine), x)
 
 
-def mod(x: Expr, y: Expr, fused: bool) -> Expr:
+def mod(x: Expr, y: Expr, cpu: Cpu) -> Expr:
     """The remainder with the sign of y, as in NumPy."""
     quotient = apply("floor", x / y)
-    product, error = exact_product(quotient, y, fused)
+    product, error = exact_product(quotient, y, cpu)
     ordinary = (abs(quotient) < 2.0**25) & (abs(y) < 1e290) & (abs(y) > 1e-290)
     rest = _unless(~ordinary, "fmod", (x - product) - error, x, y)
     return where(rest * with_sign_of(1, y) < 0, rest + y, rest)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from regimap.engine.loop import Loop
 from regimap.engine.lowering import lower
+from regimap.engine.machine import Cpu
 from regimap.engine.vector import Value, Writer
 
 
-def write_module(loop: Loop, inputs: Sequence[str], width: int, fused: bool) -> str:
+def write_module(loop: Loop, inputs: Sequence[str], width: int, cpu: Cpu) -> str:
     """The text of `run(rows, columns, outputs, trace, stop)`.
 
     `rows` holds two integers an input: its address, and 1 if it has a value a column or 0 if it has one for
@@ -20,7 +21,7 @@ def write_module(loop: Loop, inputs: Sequence[str], width: int, fused: bool) -> 
     starts = [symbols[name].name for name in loop.step]
     symbols |= {name: Value(f"%carried{row}", varies=True) for row, name in enumerate(loop.step)}
 
-    roots = lower([loop.proceed, *loop.step.values(), *loop.trace, *loop.outputs.values()], fused)
+    roots = lower([loop.proceed, *loop.step.values(), *loop.trace, *loop.outputs.values()], cpu)
     split = len(roots) - len(loop.outputs)
     proceed, *values = writer.write(roots[:split], symbols)
     condition = writer.as_mask(proceed)

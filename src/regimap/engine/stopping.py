@@ -1,9 +1,8 @@
 """A flag that stops running kernels, for Ctrl-C and for work that is no longer wanted."""
 
 import ctypes
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
+from weakref import WeakSet
 
 
 class Stopped(Exception):
@@ -15,34 +14,30 @@ class StopFlag:
 
     def __init__(self) -> None:
         self.byte = ctypes.c_int8(0)
-        self._children: set[StopFlag] = set()
+        self._children: WeakSet[StopFlag] = WeakSet()
+        if parent := _current.get():
+            parent._children.add(self)
+            self.byte.value = parent.byte.value
 
     def set(self) -> None:
         self.byte.value = 1
-        for child in self._children.copy():
+        for child in list(self._children):
             child.set()
 
     def check(self) -> None:
         if self.byte.value:
             raise Stopped
 
-    @contextmanager
-    def watching(self) -> Iterator["StopFlag"]:
-        """Make this the flag of the current context, until the block ends."""
-        parent = current_flag()
-        parent._children.add(self)
-        token = _current.set(self)
-        try:
-            parent.check()
-            yield self
-        finally:
-            _current.reset(token)
-            parent._children.discard(self)
+    def context(self) -> Context:
+        """A context in which kernels obey this flag."""
+        context = copy_context()
+        context.run(_current.set, self)
+        return context
 
 
+_current: ContextVar[StopFlag | None] = ContextVar("stop flag", default=None)
 _NEVER_SET = StopFlag()
-_current: ContextVar[StopFlag] = ContextVar("stop flag", default=_NEVER_SET)
 
 
 def current_flag() -> StopFlag:
-    return _current.get()
+    return _current.get() or _NEVER_SET

@@ -73,6 +73,8 @@ class Writer:
         reals = [self.as_real(arg) for arg in args]
         if op == "neg":
             return self._emit(f"fneg {reals[0]}", args)
+        if op == "scale":
+            return self._scale(reals, args)
         if op in INTRINSICS:
             function = f"@llvm.{INTRINSICS[op]}.v{self.width}f64"
             self.declarations[op] = f"declare {self.real} {function}({', '.join([self.real] * len(args))})"
@@ -86,6 +88,19 @@ class Writer:
         if op in PREDICATES:
             return self._emit(f"fcmp {PREDICATES[op]} {operands_text}", args, is_mask=True)
         return self._emit(f"{ARITHMETIC[op]} {operands_text}", args)
+
+    def _scale(self, reals: list[str], args: list[Value]) -> Value:
+        """x·2^k with the AVX-512 instruction, which LLVM offers only for one register at a time."""
+        register, function = "<8 x double>", "@llvm.x86.avx512.mask.scalef.pd.512"
+        self.declarations["scale"] = f"declare {register} {function}({register}, {register}, {register}, i8, i32)"
+        whole = Value("poison")
+        for first in range(0, self.width, 8):
+            cuts = [f"call {register} @llvm.vector.extract.v8f64.v{self.width}f64({x}, i64 {first})" for x in reals]
+            x, k = (f"{register} {self._emit(cut, args).name}" for cut in cuts)
+            part = self._emit(f"call {register} {function}({x}, {k}, {x}, i8 -1, i32 4)", args)
+            parts = f"{self.as_real(whole)}, {register} {part.name}, i64 {first}"
+            whole = self._emit(f"call {self.real} @llvm.vector.insert.v{self.width}f64.v8f64({parts})", args)
+        return whole
 
     def _library(self, function: str, arity: int) -> str:
         """Define a function that replaces the lanes marked rare by the C library's answer."""

@@ -1,0 +1,3 @@
+from regimap.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""Handing a result over: to files, and to the terminal as text or JSON."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from regimap.output import PICTURES, SUFFIXES, save
+from regimap.plots.views import check_view
+from regimap.storage.atomic import check_output
+
+
+class Delivery:
+    """Made before the computation, so that a bad output or view is refused at once."""
+
+    def __init__(self, result: str, outputs: list[Path] | None, view: str | None, as_json: bool) -> None:
+        # Data first: it is what took the time, and any picture can be drawn from it again.
+        self.outputs = sorted((path.expanduser() for path in outputs or []), key=lambda x: x.suffix.lower() in PICTURES)
+        self.view, self.as_json = check_view(result, view), as_json
+        for path in self.outputs:
+            check_output(path, SUFFIXES)
+
+    def __call__(self, result: Any, text: str, summary: Any = None) -> None:
+        """`summary` stands for the result in JSON, if the result is a grid."""
+        for path in self.outputs:
+            save(result, path, view=self.view)
+        show(result if summary is None else summary, text, self.as_json)
+        for path in self.outputs:
+            print(f"wrote {path}", file=sys.stderr if self.as_json else sys.stdout)
+
+
+def show(value: Any, text: str, as_json: bool) -> None:
+    from regimap.storage.plain import plain
+
+    print(json.dumps(plain(value), allow_nan=False) if as_json else text)
+
+
+def aligned(rows: Iterable[Sequence[object]]) -> str:
+    """A plain table; numbers get seven significant digits."""
+    cells = [[f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def state_text(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.7g}" for name, value in state.items())

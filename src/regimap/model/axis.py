@@ -1,0 +1,69 @@
+"""A range of one parameter or starting value."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from regimap.errors import InputError, suggest, whole_number
+from regimap.model.evaluate import Array
+from regimap.model.model import Model, settings, system_of
+from regimap.model.parser import normal_name
+from regimap.model.reader import constant
+
+AxisLike: TypeAlias = str | Sequence[Any]
+
+MAX_COUNT = 1_000_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    low: float
+    high: float
+    count: int
+
+    @property
+    def values(self) -> Array:
+        return np.linspace(self.low, self.high, self.count)
+
+
+def read_axes(model: Model, given: Sequence[AxisLike | None], count: int) -> tuple[Axis, ...]:
+    """Each is "A=0.5:20:400" or ("A", 0.5, 20, 400). The count may be left out, and the ends if [ranges] has them."""
+    axes = []
+    for each in given:
+        if each is not None:
+            try:
+                axes.append(_read_axis(model, each, count))
+            except InputError as error:
+                raise InputError(f"axis {each!s:.80}: {error}") from None
+    if not axes:
+        raise InputError("an axis is needed, such as A=0.5:20.")
+    if len({axis.name for axis in axes}) < len(axes):
+        raise InputError(f"two axes vary {axes[-1].name}. Choose different names.")
+    return tuple(axes)
+
+
+def _read_axis(model: Model, given: AxisLike, count: int) -> Axis:
+    if isinstance(given, str):
+        name, equals, rest = given.partition("=")
+        given = [name, *(rest.split(":") if equals else ())]
+    if not isinstance(given, Sequence) or len(given) not in (1, 3, 4):
+        raise InputError("write NAME=LO:HI or NAME=LO:HI:COUNT.")
+    name, known = normal_name(str(given[0]).strip()), [*model.parameters, *system_of(model).states]
+    if name not in known:
+        raise InputError(f"{model.name} has no parameter or variable '{name}'. {suggest(name, known)}")
+    if len(given) == 1 and name not in model.ranges:
+        raise InputError(f"the model has no range for {name}. Give the ends, as in {name}=0:10.")
+    low, high = map(constant, given[1:3] or model.ranges[name])
+    if not low < high:
+        raise InputError(f"the axis is {'empty' if low == high else 'reversed'}: LO must be less than HI.")
+    if len(given) == 4:
+        count = whole_number(constant(given[3]), "the count", 2, MAX_COUNT)
+    if not math.isfinite(high - low) or (high - low) / count < 4 * math.ulp(max(-low, high)):
+        raise InputError("the axis is too wide or too narrow for double precision.")
+    if name in model.parameters:  # the forcing period must hold along the axis too
+        settings(model, {name: low + (high - low) / math.pi}, None)
+    return Axis(name, low, high, count)

@@ -1,0 +1,1 @@
+"""One batch of orbits: iterating, classifying, and measuring them."""

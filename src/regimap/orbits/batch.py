@@ -1,0 +1,110 @@
+"""Orbits that are iterated together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.model.parser import STEP
+from regimap.model.system import System
+
+TIME, UNTIL, FATE = "@time", "@until", "@fate"
+
+
+def names(role: str, count: int) -> list[str]:
+    """Symbols that no model can use, for a kernel's own rows."""
+    return [f"@{role}{index}" for index in range(count)]
+
+
+def rows(role: str, values: Array | Sequence[Any]) -> dict[str, Any]:
+    return dict(zip(names(role, len(values)), values, strict=True))
+
+
+def stacked(outputs: Mapping[str, Array], role: str, count: int) -> Array:
+    return np.array([outputs[name] for name in names(role, count)])
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The last axis of each array runs over the orbits. A parameter may be one number for all."""
+
+    system: System
+    parameters: Mapping[str, Any]
+    state: Array
+    time: Array
+    collapses: Array  # for each collapse rule, 1 once it has fired
+    origin: Array  # the size of each state at the start
+    scale: Array  # the largest size that each state has shown since; all tolerances are relative to it
+    fate: Array  # 0, or the Kind with which the next step ends the orbit
+
+    @classmethod
+    def starting(cls, system: System, parameters: Mapping[str, Any], state: Sequence[Any] | Array, time: Any = 0) -> "Batch":
+        (size,) = np.broadcast_shapes((1,), *map(np.shape, [*state, *parameters.values(), time]))
+        states = np.array([np.broadcast_to(row, size) for row in state], dtype=float)
+        origin = np.abs(states)
+        collapses = np.zeros((len(system.collapse_rules), size))
+        scale = np.where(origin > 0, origin, 1)
+        return cls(system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size))
+
+    def __len__(self) -> int:
+        return self.time.size
+
+    def take(self, index: Array) -> "Batch":
+        """The orbits that a mask or an array of positions picks."""
+        if index.dtype == bool:
+            if index.all():
+                return self
+            index = np.flatnonzero(index)
+        parameters = {name: x.take(index) if np.ndim(x) else x for name, x in self.parameters.items()}
+        arrays = (self.state, self.time, self.collapses, self.origin, self.scale, self.fate)
+        return Batch(self.system, parameters, *(array.take(index, axis=-1) for array in arrays))
+
+    def at(self, state: Array) -> "Batch":
+        return replace(self, state=state)
+
+    def inputs(self, steps: Any = 0) -> dict[str, Any]:
+        """The rows that every kernel reads, for a run of `steps`."""
+        seasons = self.system.seasons
+        return {
+            **self.parameters,
+            **dict(zip(self.system.states, self.state, strict=True)),
+            **rows("collapse", self.collapses),
+            TIME: self.time,
+            UNTIL: self.time + steps,
+            STEP: self.time.astype(np.int64) % seasons if seasons > 1 else 0,
+        }
+
+    def after(self, outputs: Mapping[str, Array]) -> "Batch":
+        """Where a kernel left the orbits."""
+        return replace(
+            self,
+            state=np.array([outputs[name] for name in self.system.states]),
+            time=outputs[TIME],
+            collapses=stacked(outputs, "collapse", len(self.collapses)).reshape(self.collapses.shape),
+            fate=outputs[FATE],
+        )
+
+    def grown_to(self, size: Array) -> "Batch":
+        return replace(self, scale=np.maximum(self.scale, size))
+
+    def pinned(self) -> Array:
+        """The populations that are zero because they started so, collapsed or were cut off.
+
+        They are out of the game, so their ability to invade does not count against stability. A population
+        that merely underflowed or landed on zero is not among them.
+        """
+        system = self.system
+        pinned = (self.state == 0) & populations_of(system)
+        for row in np.flatnonzero(pinned.any(axis=1)):
+            if (owner := system.owners[row]) not in system.kinked:
+                rules = [owner in rule.collapse for rule in system.collapse_rules]
+                unborn = self.origin[system.states.index(owner)] == 0
+                pinned[row] &= unborn | self.collapses[np.flatnonzero(rules)].any(axis=0)
+        return pinned
+
+
+def populations_of(system: System) -> Array:
+    """A column of flags that marks the rows of a state that are populations."""
+    return np.array(system.is_population)[:, None]

@@ -1,0 +1,69 @@
+"""Names for regimes: short ones for pictures, as in 2₅ and Q₇², and sentences."""
+
+import os
+from typing import NamedTuple
+
+from regimap.model.model import Model
+from regimap.orbits.regime import Doubt, Kind
+
+SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+DOUBTS = {
+    Doubt.UNSETTLED: "the orbit has not settled. It may be at a bifurcation or drifting; more steps may decide",
+    Doubt.UNSTABLE: "the orbit has landed exactly on an unstable state, by symmetry, chance or underflow. "
+    "Move the start a little",
+    Doubt.NEUTRAL: "the orbit rests on a neutral cycle, which neither attracts nor repels",
+}
+
+
+class Label(NamedTuple):
+    base: str
+    below: str = ""
+    above: str = ""
+
+    def __str__(self) -> str:
+        plain = not self.below or (self.below.isascii() and self.below.isdigit())
+        above = self.above.translate(SUPERSCRIPTS)
+        return self.base + (self.below.translate(SUBSCRIPTS) + above if plain else f"{above}[{self.below}]")
+
+
+def community_name(model: Model, present: tuple[str, ...]) -> str | None:
+    return next((name for name, members in model.communities.items() if members == present), None)
+
+
+def describe_community(model: Model, present: tuple[str, ...]) -> str:
+    members, name = ", ".join(present) or "none", community_name(model, present)
+    return f"{name}: {members}" if name else members
+
+
+def label(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...]) -> Label:
+    """The period, or Q or C; below it the community, unless that is the whole unnamed one; above it the bands."""
+    base = {Kind.CYCLE: str(period), Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C"}.get(kind)
+    if base is None:
+        return Label(kind.word)
+    below = "" if present == model.populations else ",".join(present) or "none"
+    if name := community_name(model, present):
+        number = name.removeprefix(os.path.commonprefix([x.rstrip("0123456789") for x in model.communities]))
+        below = number if number.isdigit() else name
+    elif model.populations and not present and period == 1:
+        return Label("extinct")
+    return Label(base, below, str(bands) if bands > 1 else "")
+
+
+def regime_name(kind: Kind, period: int = 0, bands: int = 0) -> str:
+    if kind == Kind.CYCLE:
+        return "equilibrium" if period == 1 else f"{period}-cycle"
+    if kind == Kind.QUASIPERIODIC:
+        return "quasi-periodic" + (f" on {bands} curves" if bands > 1 else "")
+    return kind.word + (f" in {bands} bands" if bands > 1 else "")
+
+
+def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool) -> str:
+    """For an attractor."""
+    words = regime_name(kind, period, bands)
+    if model.populations:
+        name = community_name(model, present)
+        words += f" with {', '.join(present)} present" if present else " with every population extinct"
+        words += f" ({name})" if name else ""
+    return words + (", after a collapse" if collapsed else "")

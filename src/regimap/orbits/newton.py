@@ -1,0 +1,71 @@
+"""Newton's method for the cycle near each orbit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.matrices import in_units, solve
+from regimap.orbits.tangent import linearise
+
+MAX_ITERATIONS = 40
+CONVERGED = 1e-8  # relative size of the last correction; the error left is about its square
+ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Cycles:
+    found: Array
+    point: Array
+    monodromy: Array  # the Jacobian of one turn, at that point
+    first_monodromy: Array  # the same where the orbit was
+
+
+def units(batch: Batch, floor: float) -> Array:
+    """What each state's errors are relative to: its own size, since a population of 1e-30 is not one of 1e-40.
+
+    Other variables may pass through zero, so they get at least `floor` times their scale.
+    """
+    size = np.abs(batch.state)
+    return np.maximum(size, batch.scale * np.where(populations_of(batch.system) & (size > 0), 0, floor))
+
+
+def refine(batch: Batch, lag: Array) -> Cycles:
+    """Solve F^lag(x) = x from each orbit's state, with the pinned populations left out."""
+    dimension, size = batch.state.shape
+    found, point = np.zeros(size, bool), batch.state.copy()
+    pinned, is_population = batch.pinned(), populations_of(batch.system)
+    index, previous = np.arange(size), np.full(size, np.inf)
+    for iteration in range(MAX_ITERATIONS):
+        end, jacobian = linearise(batch, lag)
+        if pinned.any():
+            jacobian = np.where(pinned.take(index, axis=1), 0, jacobian)
+        if iteration == 0:
+            first, monodromy = jacobian, jacobian.copy()
+
+        x, unit = batch.state, units(batch, 1e-2)
+        residual = (end.state - x) / unit
+        correction = solve(np.eye(dimension)[..., None] - in_units(jacobian, unit), residual)
+        exact = np.abs(residual).max(axis=0) <= ROUNDING
+        correction = np.where(exact | (is_population & (x == 0) & (residual == 0)), 0, correction)
+        length = np.abs(correction).max(axis=0)
+        moved = x + correction * unit
+        # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
+        moved[(np.abs(moved) < 1e-3 * np.abs(x)) | (is_population & (moved < 0))] = 0
+
+        completed = end.time == batch.time + lag
+        done = completed & (exact | ((length <= CONVERGED) & (iteration > 0)))
+        finished = np.flatnonzero(done)
+        found[index[finished]] = True
+        for row in range(dimension):
+            point[row, index[finished]] = moved[row, finished]
+            for column in range(dimension):
+                monodromy[row, column, index[finished]] = jacobian[row, column, finished]
+
+        shrinking = (length < previous) | (length > 0.3) if iteration > 2 else True
+        going = completed & ~done & shrinking & ((np.abs(moved - x) <= 2 * batch.scale).all(axis=0))
+        if not going.any():
+            break
+        batch, index, lag, previous = batch.at(moved).take(going), index[going], lag[going], length[going]
+    return Cycles(found, point, monodromy, first)

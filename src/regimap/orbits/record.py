@@ -1,0 +1,25 @@
+"""Orbits written down step by step."""
+
+import numpy as np
+
+from regimap.engine.loop import Loop
+from regimap.model.evaluate import Array
+from regimap.model.system import System
+from regimap.orbits.batch import Batch
+from regimap.orbits.step import Step, compiled
+
+
+@compiled
+def _recorder(system: System) -> Loop:
+    step = Step(system)
+    return step.loop({}, trace=step.state)
+
+
+def record(batch: Batch, steps: int) -> tuple[Array, Batch]:
+    """The states now and after each step, as [step, state, orbit], NaN past an orbit's end; and the end."""
+    outputs, states = _recorder(batch.system).traced(batch.inputs(steps), steps + 1)
+    end = batch.after(outputs)
+    taken = end.time - batch.time
+    if (taken < steps).any():
+        np.copyto(states, np.nan, where=np.arange(steps + 1)[:, None, None] > taken)
+    return states, end

@@ -1,0 +1,119 @@
+"""What an orbit settles into."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from enum import IntEnum
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.model.system import System
+
+
+class Kind(IntEnum):
+    """The numbers are stored in result files: add to them, never change them."""
+
+    UNDECIDED = 0
+    CYCLE = 1
+    QUASIPERIODIC = 2
+    CHAOTIC = 3
+    INADMISSIBLE = 4
+    DIVERGENT = 5
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+ATTRACTING = (Kind.CYCLE, Kind.QUASIPERIODIC, Kind.CHAOTIC)
+
+
+class Doubt(IntEnum):
+    """Why an orbit is undecided."""
+
+    UNSETTLED = 0
+    UNSTABLE = 1
+    NEUTRAL = 2
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The long-run behaviour of one orbit.
+
+    kind: "cycle", "quasiperiodic", "chaotic", "inadmissible", "divergent" or "undecided".
+    period: a cycle's least period, 1 for an equilibrium; otherwise 0.
+    bands: the closed curves or chaotic pieces visited in turn; otherwise 0.
+    present: the populations that persist.
+    collapsed: whether a collapse rule fired on the way.
+    lyapunov: the exponents per step, descending; empty without an attractor.
+    points: a cycle's states in order, from the one held at steps divisible by the period.
+    label: the short name used in pictures, such as 2₅.
+    summary: the regime in a sentence.
+    """
+
+    kind: str
+    period: int
+    bands: int
+    present: tuple[str, ...]
+    collapsed: bool
+    lyapunov: tuple[float, ...]
+    points: tuple[Mapping[str, float], ...]
+    label: str
+    summary: str
+
+    def __str__(self) -> str:
+        return self.summary
+
+
+@dataclass
+class Outcomes:
+    """The regimes of many orbits. The last axis of each array runs over the orbits."""
+
+    kind: Array
+    doubt: Array
+    period: Array
+    bands: Array
+    lyapunov: Array  # the largest exponent
+    present: Array  # a bit for each population
+    collapsed: Array
+    state: Array  # on the attractor, or the last one reached
+    time: Array  # the step at which the orbit holds that state
+    pinned: Array  # the states that are held at zero, and so take no part in stability
+
+    @classmethod
+    def undecided(cls, system: System, size: int) -> "Outcomes":
+        return cls(
+            kind=np.zeros(size, np.int8),
+            doubt=np.zeros(size, np.int8),
+            period=np.zeros(size, np.int32),
+            bands=np.zeros(size, np.int32),
+            lyapunov=np.full(size, np.nan),
+            present=np.zeros(size, mask_type(system)),
+            collapsed=np.zeros(size, bool),
+            state=np.zeros((system.dimension, size)),
+            time=np.zeros(size, np.int64),
+            pinned=np.zeros((system.dimension, size), bool),
+        )
+
+    def take(self, index: Array | slice) -> "Outcomes":
+        return Outcomes(*(getattr(self, field.name)[..., index] for field in fields(self)))
+
+    def put(self, index: Array | slice, other: "Outcomes") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[..., index] = getattr(other, field.name)
+
+
+def mask_type(system: System) -> np.dtype:
+    return np.min_scalar_type((1 << len(system.populations)) - 1)
+
+
+def presence_mask(system: System, alive: Array) -> Array:
+    """Rows of flags, one for each state → a bit for each population."""
+    mask = np.zeros(alive.shape[1:], mask_type(system))
+    for bit, name in enumerate(system.populations):
+        mask |= alive[system.states.index(name)].astype(mask.dtype) << bit
+    return mask
+
+
+def present_names(populations: tuple[str, ...], mask: int) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(populations) if int(mask) >> bit & 1)

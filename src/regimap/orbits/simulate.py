@@ -1,0 +1,116 @@
+"""One orbit, step by step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.errors import whole_number
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr
+from regimap.model.loading import ModelLike, load
+from regimap.model.model import Model, initial_state, observable, settings, system_of
+from regimap.model.parser import STEP
+from regimap.model.result import Result, arrays
+from regimap.model.system import System
+from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.describe import describe_end, named
+from regimap.orbits.record import record
+from regimap.orbits.regime import Kind
+from regimap.orbits.step import collapsing_updates
+from regimap.progress import progress
+
+MOST_VALUES = 10**8
+CHUNK = 2**16
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation(Result):
+    """A time series.
+
+    steps: how many were taken; fewer than asked if the orbit ended.
+    series: each variable and each expression shown, from step 0 on.
+    final: the last state.
+    shown: the series that pictures draw.
+    ended: "inadmissible" or "divergent" if the orbit ended, and `reason` says how; otherwise both are None.
+    collapses: the steps at which a collapse rule removed a population.
+    graph: for the cobweb of a one-variable map, a row of states, then a row of next states for each season.
+    """
+
+    steps: int
+    series: Mapping[str, Array] = arrays("step", in_json=True)
+    final: Mapping[str, float]
+    shown: tuple[str, ...]
+    ended: str | None
+    reason: str | None
+    collapses: tuple[int, ...]
+    graph: Array | None = arrays("row", "abscissa")
+
+
+def simulate(
+    model: ModelLike,
+    steps: int = 100,
+    *,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    show: str | Sequence[str] = (),
+) -> Simulation:
+    """Iterate the model. `show` names variables, definitions or expressions such as "x1 + x2" to draw."""
+    model = load(model)
+    system = system_of(model)
+    parameters, start = settings(model, parameters, start)
+    shown = observables(model, show)
+    steps = whole_number(steps, "steps", 0, MOST_VALUES // max(10, system.dimension + len(shown)))
+    states, end = _iterate(Batch.starting(system, parameters, initial_state(model, start)), steps)
+    taken = len(states) - 1
+    values = {**parameters, **dict(zip(system.states, states.T, strict=True))}
+    values[STEP] = np.arange(taken + 1) % system.seasons
+    series = dict(zip(model.variables, states.T, strict=False))
+    series |= {text: np.broadcast_to(x, taken + 1) for text, x in zip(shown, evaluate(list(shown.values()), values), strict=True)}
+    kind = Kind(int(end.fate[0]) or Kind.INADMISSIBLE)
+    return Simulation(
+        model=model,
+        parameters=parameters,
+        start=start,
+        steps=taken,
+        series=series,
+        final=named(model, states[-1]),
+        shown=tuple(shown),
+        ended=kind.word if taken < steps else None,
+        reason=describe_end(end, kind) if taken < steps else None,
+        collapses=_collapses(system, values, taken),
+        graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 else None,
+    )
+
+
+def observables(model: Model, show: str | Sequence[str]) -> dict[str, Expr]:
+    """The expressions to show, by their text; the variables if none is named."""
+    texts = [show] if isinstance(show, str) else list(show or model.variables)
+    return {text.strip(): observable(model, text) for text in texts}
+
+
+def _iterate(orbit: Batch, steps: int) -> tuple[Array, Batch]:
+    pieces = [orbit.state.T]
+    if ((orbit.state < 0) & populations_of(orbit.system)).any():
+        return pieces[0], orbit
+    with progress("simulating", steps) as advance:
+        while orbit.time[0] < steps and not orbit.fate[0]:
+            before = int(orbit.time[0])
+            states, orbit = record(orbit, min(CHUNK, steps - before))
+            pieces.append(states[1 : int(orbit.time[0]) - before + 1, :, 0])
+            advance(CHUNK)
+    return np.concatenate(pieces), orbit
+
+
+def _collapses(system: System, values: Mapping[str, Array | float], steps: int) -> tuple[int, ...]:
+    fired = np.zeros(steps + 1, bool)
+    for rule in system.collapse_rules:
+        fired |= (evaluate([rule.require], values)[0] == 0) & (sum(values[name] for name in rule.collapse) > 0)
+    return tuple(np.flatnonzero(fired[:-1]).tolist())
+
+
+def _graph(system: System, parameters: Mapping[str, float], visited: Array) -> Array:
+    low, high = min(visited.min(), 0), max(visited.max(), 0)
+    x = np.linspace(1.1 * low, 1.1 * high if high > low else 1, 500)
+    values = {**parameters, system.states[0]: x, STEP: np.arange(system.seasons)[:, None]}
+    return np.vstack([x, np.broadcast_to(evaluate(collapsing_updates(system), values)[0], (system.seasons, x.size))])

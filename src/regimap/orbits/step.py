@@ -1,0 +1,96 @@
+"""One step of a model with its guards, as the core of every kernel."""
+
+import threading
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import lru_cache, wraps
+from typing import ParamSpec
+
+from regimap.engine.kernel import Kernel
+from regimap.engine.loop import Loop
+from regimap.model.derivatives import differentiate
+from regimap.model.expression import ONE, Expr, every, symbol, where
+from regimap.model.parser import STEP
+from regimap.model.system import System
+from regimap.orbits.batch import FATE, TIME, UNTIL, names
+from regimap.orbits.regime import Kind
+
+P = ParamSpec("P")
+
+# Smaller values become zero: subnormal numbers slow a step thirtyfold on some CPUs, and can stick forever.
+TINY = 1e-300
+# An orbit this large has diverged; its square is still a number.
+HUGE = 1e150
+# Past this size a NaN comes from overflow inside the step, not from leaving a function's domain.
+VAST = 1e30
+
+
+def symbols(role: str, count: int) -> list[Expr]:
+    return [symbol(name) for name in names(role, count)]
+
+
+def collapsing_updates(system: System) -> list[Expr]:
+    """The next states, with the collapse rules applied."""
+    updates = []
+    for name, update in zip(system.states, system.updates, strict=True):
+        spared = [rule.require for rule in system.collapse_rules if name in rule.collapse]
+        updates.append(where(every(spared), update, 0) if spared else update)
+    return updates
+
+
+class Step:
+    """An orbit stops before a step that would end it, so its state is always the last admissible one."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.state = [symbol(name) for name in system.states]
+        self.updates = collapsing_updates(system)
+        # Delayed copies were checked when they were new.
+        new = list(zip(self.updates[: len(system.variables)], system.is_population, strict=False))
+        sizes = [x if is_population else abs(x) for x, is_population in new]
+        self.next = [where(size < TINY, 0, x) for size, (x, _) in zip(sizes, new, strict=True)]
+        self.next += self.updates[len(new) :]
+        self.time = symbol(TIME) + 1
+        self.season = where(symbol(STEP).equals(system.seasons - 1), 0, symbol(STEP) + 1)
+
+        allowed = every(limit.require for limit in system.limits if not limit.collapse)
+        populations = [x for x, is_population in new if is_population]
+        self.sound = allowed & every(x >= 0 for x in populations) & every(size < HUGE for size in sizes)
+        lawful = allowed & every(~(x < 0) for x in populations)
+        modest = every(~(size >= HUGE) for size in sizes) & every(abs(x) < VAST for x in self.state)
+        self.fate = where(self.sound, 0, where(lawful & ~modest, Kind.DIVERGENT, Kind.INADMISSIBLE))
+
+    def pushed(self, vector: Sequence[Expr]) -> list[Expr]:
+        """The Jacobian times a vector."""
+        return differentiate(self.updates, dict(zip(self.system.states, vector, strict=True)))
+
+    def loop(self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = ()) -> Loop:
+        """Iterate up to the step UNTIL, with more symbols carried along. All of them are returned."""
+        step = dict(zip(self.system.states, self.next, strict=True)) | {TIME: self.time}
+        if self.system.seasons > 1:
+            step[STEP] = self.season
+        rules = self.system.collapse_rules
+        for fired, rule in zip(symbols("collapse", len(rules)), rules, strict=True):
+            step[fired.name] = where(rule.require, fired, 1)
+        step |= {key.name: value for key, value in carried.items()}
+        return Loop(
+            outputs={name: symbol(name) for name in step} | {FATE: self.fate},
+            step=step,
+            proceed=(symbol(TIME) < symbol(UNTIL)) & proceed & self.sound,
+            trace=tuple(trace),
+        )
+
+
+def compiled(build: Callable[P, Loop]) -> Callable[P, Kernel]:
+    """Turn a function that describes a loop into one that returns its kernel, compiled once."""
+    lock = threading.Lock()
+
+    @lru_cache(maxsize=32)
+    def kernel(*args: Hashable) -> Kernel:
+        return Kernel(build(*args))  # type: ignore[call-arg,arg-type]
+
+    @wraps(build)
+    def once(*args: P.args, **_: P.kwargs) -> Kernel:
+        with lock:
+            return kernel(*args)  # type: ignore[arg-type]
+
+    return once

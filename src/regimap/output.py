@@ -1,0 +1,36 @@
+"""A result → a file of the kind that its name asks for."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from regimap.storage.atomic import check_output, replacing
+
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (*PICTURES, ".nc", ".csv")
+
+
+def save(result: Any, path: str | os.PathLike[str], *, view: str | None = None) -> None:
+    """Write a picture (.png, .svg, .pdf) of `view`, the whole result (.nc), or its table (.csv).
+
+    The file appears whole or not at all.
+    """
+    from regimap.plots.views import result_name
+
+    path = Path(path).expanduser()
+    check_output(path, SUFFIXES)
+    result_name(result)
+    # Each writer's libraries take a good part of a second to load, so only the one in use is.
+    if path.suffix.lower() in PICTURES:
+        from regimap.plots.figure import draw, write_figure
+
+        with replacing(path) as temporary:
+            write_figure(draw(result, view), temporary)
+    elif path.suffix.lower() == ".nc":
+        from regimap.storage.netcdf import write_netcdf
+
+        write_netcdf(result, path)
+    else:
+        from regimap.storage.tables import write_csv
+
+        write_csv(result, path)

@@ -1,0 +1,1 @@
+"""Results → pictures. Nothing is computed here."""

@@ -1,0 +1,116 @@
+"""Charts: regimes, the largest exponent, and who survives."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import AutoLocator
+from xarray import Dataset
+
+from regimap.errors import InputError
+from regimap.model.evaluate import Array
+from regimap.orbits.labels import Label, community_name, describe_community, label, regime_name
+from regimap.orbits.regime import ATTRACTING, Kind, present_names
+from regimap.plots.colours import KINDS, LONGER, PERIODS, community_colour, regime_colour
+from regimap.plots.raster import LABEL_CELLS, OUTLINE_CELLS, Raster, coded
+from regimap.plots.style import legend_beside, pretty, swatch
+
+NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
+
+
+def regimes(chart: Dataset, ax: Axes) -> None:
+    raster = Raster(chart, ax)
+    kind, period = raster.field("kind"), raster.field("period")
+    codes = np.where(kind == Kind.CYCLE, period + len(Kind), kind)
+    counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
+    periods = range(len(counts) - len(Kind))
+    raster.paint(codes, [*map(regime_colour, Kind), *(regime_colour(Kind.CYCLE, each) for each in periods)])
+
+    handles = _cycle_swatches(counts[len(Kind) :])
+    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
+        handles += [swatch(KINDS[each], f"{letter}  {regime_name(each)}")] if counts[each] else []
+    handles += [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if counts[each]]
+    legend_beside(ax, [*handles, *_collapse(raster), *_community_borders(raster)])
+
+    codes, rows = coded(*(raster.field(name, LABEL_CELLS) for name in ("kind", "period", "bands", "present")))
+
+    def describe(code: int) -> tuple[Label, str]:
+        kind, period, bands, mask = map(int, rows[code])
+        present = present_names(raster.model.populations, mask)
+        return label(raster.model, Kind(kind), period, bands, present), regime_colour(kind, period)
+
+    raster.label_regions(codes, describe)
+
+
+def _cycle_swatches(counts: Array) -> list[Patch]:
+    """Periods with a hue of their own, and the largest of the rest, are listed; the others share a line."""
+    periods = np.flatnonzero(counts)
+    rest = sorted((int(period) for period in periods if period not in PERIODS), key=lambda period: -counts[period])
+    large = sum(counts[period] > 0.005 * counts.sum() for period in rest[:4])
+    unlisted = rest[large:] if len(rest) > large + 1 else []
+    listed = [int(period) for period in periods if period not in unlisted]
+    handles = [swatch(regime_colour(Kind.CYCLE, period), regime_name(Kind.CYCLE, period)) for period in listed]
+    return handles + ([swatch(LONGER[0], f"other, {min(unlisted)} to {max(unlisted)}")] if unlisted else [])
+
+
+def _collapse(raster: Raster) -> list[Patch]:
+    if not (collapsed := raster.field("collapsed").astype(bool)).any():
+        return []
+    raster.hatch(collapsed)
+    return [swatch("#FFFFFF", "after a collapse", hatch="//////")]
+
+
+def _community_borders(raster: Raster) -> list[Line2D]:
+    present = raster.field("present", OUTLINE_CELLS)
+    attracting = np.isin(raster.field("kind", OUTLINE_CELLS), ATTRACTING)
+    masks, counts = np.unique(present[attracting], return_counts=True)
+    if len(masks) < 2:
+        return []
+    for mask in masks[np.argsort(-counts)[:16]]:
+        raster.outline(attracting & (present == mask))
+    return [Line2D([], [], color="#222222", linewidth=0.5, label="survivors change")]
+
+
+def lyapunov(chart: Dataset, ax: Axes) -> None:
+    raster = Raster(chart, ax)
+    exponents, kind = raster.field("lyapunov"), raster.field("kind")
+    finite = exponents[np.isfinite(exponents)]
+    low, high = np.percentile(finite, [3, 99.9]) if finite.size else (0, 0)
+    low, high = min(low, -0.05), max(high, 0.05)
+    if len(raster.axes) == 1:
+        ax.plot(chart[raster.axes[0]], np.maximum(exponents[0], 3 * low), color="black", linewidth=0.6)
+        ax.axhline(0, color="#999999", linewidth=0.5)
+        ax.set(ylabel="largest exponent", xlim=raster.extent[:2])
+        ax.yaxis.set_major_locator(AutoLocator())
+        return
+    # White is taken by an exponent of zero, so the cells without one are grey here.
+    greys = {Kind.INADMISSIBLE: "#BDBDBD", Kind.DIVERGENT: "#858585", Kind.UNDECIDED: "#000000"}
+    raster.paint(kind, [greys.get(each, "#FFFFFF") for each in Kind])
+    image = raster.image(np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high))
+    handles = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
+    handles += _collapse(raster)
+    legend_beside(ax, handles)
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, 0.75 if handles else 1)), extend="min")
+    bar.set_label("largest Lyapunov exponent")
+    bar.set_ticks([float(f"{tick:.2g}") for tick in (0.9 * low, 0.45 * low, 0, 0.45 * high, 0.9 * high)])
+
+
+def survivors(chart: Dataset, ax: Axes) -> None:
+    raster = Raster(chart, ax)
+    model, kind = raster.model, raster.field("kind")
+    if not model.populations:
+        raise InputError('this view needs populations. Add populations = ["..."] at the top of the model file.')
+    masks, codes = np.unique(raster.field("present"), return_inverse=True)
+    codes = np.where(np.isin(kind, ATTRACTING), codes + len(Kind), kind)
+    counts = np.bincount(codes.ravel(), minlength=len(Kind) + len(masks))
+    communities = [present_names(model.populations, mask) for mask in masks]
+    colours = [*map(regime_colour, Kind), *(community_colour(int(mask)) for mask in masks)]
+    names = [*(each.word for each in Kind), *(pretty(describe_community(model, x)) for x in communities)]
+    short = names[: len(Kind)] + [pretty(community_name(model, x) or ", ".join(x) or "none") for x in communities]
+    raster.paint(codes, colours)
+    listed = sorted(np.argsort(-counts)[:20], key=lambda code: (code < len(Kind), names[code]))
+    handles = [swatch(colours[code], names[code]) for code in listed if counts[code]]
+    legend_beside(ax, handles + _collapse(raster), title="survivors")
+    raster.label_regions(codes, lambda code: (Label(short[code]), colours[code]))

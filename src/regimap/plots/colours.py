@@ -1,0 +1,57 @@
+"""The colours of regimes, the same in every picture.
+
+Doublings of one cycle share a hue and darken, so they stay apart under any colour vision. Quasi-periodic
+motion is the only yellow and chaos the only dark grey. Many of the hues are Paul Tol's.
+"""
+
+from regimap.orbits.regime import Kind
+
+KINDS = {
+    Kind.QUASIPERIODIC: "#F2C53D",
+    Kind.CHAOTIC: "#55504E",
+    Kind.INADMISSIBLE: "#FFFFFF",
+    Kind.DIVERGENT: "#D9D5CF",
+    Kind.UNDECIDED: "#000000",
+}
+PERIODS = {
+    1: "#D5E6F2", 2: "#8FC1E3", 4: "#4A90C8", 8: "#2160A8", 16: "#1B2F86", 32: "#6B74E0", 64: "#AEB2F5",
+    3: "#A8DDB5", 6: "#44AA99", 12: "#117755",
+    5: "#F6A57C", 10: "#D95F26",
+    7: "#D3B0DC", 14: "#9450A8",
+    9: "#BBCC33", 11: "#CC6677", 13: "#33DDEE", 15: "#882255",
+}  # fmt: skip
+LONGER = ["#EE3377", "#FF7FB0", "#C2185B", "#FFAABB", "#E85D9A", "#B8477F", "#FF5C8A"]
+
+# For things without a colour of their own: variables, communities, attractors.
+SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7B5EA7", "#999933", "#555555"]
+PALE = ["#77AADD", "#EEDD88", "#EE8866", "#99DDFF", "#FFAABB", "#AAAA00", "#44BB99", "#BBCC33", "#B9A0D8"]
+
+
+def regime_colour(kind: int, period: int = 0) -> str:
+    if kind != Kind.CYCLE:
+        return KINDS[Kind(kind)]
+    return PERIODS.get(period) or LONGER[period % len(LONGER)]
+
+
+def series_colour(index: int) -> str:
+    return SERIES[index % len(SERIES)]
+
+
+def community_colour(mask: int) -> str:
+    """By the bits of the populations present, so that a community keeps its colour from chart to chart."""
+    return "#8C8C8C" if mask == 0 else shade(PALE[(mask - 1) % len(PALE)], -0.3 * ((mask - 1) // len(PALE) % 3))
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def shade(colour: str, amount: float) -> str:
+    """Towards white for a positive amount up to 1, towards black for a negative one."""
+    target = 255 if amount > 0 else 0
+    return "#" + bytes(round(part + (target - part) * abs(amount)) for part in rgb(colour)).hex()
+
+
+def is_dark(colour: str) -> bool:
+    red, green, blue = rgb(colour)
+    return 0.3 * red + 0.59 * green + 0.11 * blue < 135

@@ -1,0 +1,112 @@
+"""What all pictures share: type, titles, legends and panels. A user's text is never read as markup."""
+
+import re
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from regimap.model.latex import GREEK
+from regimap.model.model import Model
+from regimap.orbits.labels import SUBSCRIPTS
+
+SIZE = (7.2, 5.0)  # inches: a journal's full width
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.labelsize": 10,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "hatch.linewidth": 0.4,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals ask for embedded TrueType
+    "agg.path.chunksize": 10_000,
+}
+LETTERS = {name: letter for letter, name in GREEK.items()}
+
+
+def pretty(text: str) -> str:
+    """Names as a paper would print them: alpha1 → α₁."""
+
+    def name(found: re.Match[str]) -> str:
+        return LETTERS.get(found[1], found[1]) + (found[2] or "").translate(SUBSCRIPTS)
+
+    return re.sub(r"\b(?!log10\b)([^\W\d_]+)(?:_?([0-9]+))?\b", name, text)
+
+
+def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
+    fixed = [f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied]
+    return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
+
+
+def heading(
+    ax: Axes,
+    model: Model,
+    parameters: Mapping[str, float],
+    start: Mapping[str, float],
+    varied: Collection[str] = (),
+    remark: str = "",
+) -> None:
+    """The model's title over the values that were held fixed."""
+    begun = values_text(start, varied)
+    details = "; ".join(filter(None, [values_text(parameters, varied), begun and f"start {begun}"]))
+    first = textwrap.shorten(": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…")
+    width = int(inches(ax)[0] * 14)
+    ax.set_title("\n".join(textwrap.wrap(first, width) + textwrap.wrap(details, width)))
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
+def swatch(colour: str, label: str, hatch: str | None = None) -> Patch:
+    return Patch(facecolor=colour, edgecolor="#444444", linewidth=0.4, label=label, hatch=hatch)
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
+    if handles:
+        rows = max(4, int(inches(ax)[1] * 6.5))
+        labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
+        ax.legend(
+            handles,
+            labels,
+            title=title,
+            alignment="left",
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            borderaxespad=0,
+            ncols=-(-len(handles) // rows),
+            handlelength=1.4,
+            labelspacing=0.35,
+            columnspacing=1,
+        )
+
+
+def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (1,)) -> list[Axes]:
+    """Panels in the place of `ax`, which becomes the first. Stacked ones share their x axis."""
+    spec = ax.get_subplotspec()
+    if spec is None:
+        spec = ax.figure.add_gridspec(1, 1, **dict(zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True)))[0]
+    cells = spec.subgridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
+    ax.set_subplotspec(cells[0])
+    shared = ax if len(widths) == 1 else None
+    panels = [ax, *(ax.figure.add_subplot(cells[i], sharex=shared) for i in range(1, len(heights) * len(widths)))]
+    for panel in panels[:-1] if shared else ():
+        panel.tick_params(labelbottom=False)
+    return panels
+
+
+def fit_height(ax: Axes, height: float) -> None:
+    """Make the figure this many inches tall, if `ax` has it alone and nobody has chosen another size."""
+    figure = ax.get_figure(root=True)
+    if figure is not None and len(figure.axes) == 1 and tuple(figure.get_size_inches()) == SIZE:
+        figure.set_figheight(height)

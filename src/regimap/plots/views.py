@@ -1,0 +1,39 @@
+"""The pictures that each result has. Importing this does not load Matplotlib."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from regimap.errors import InputError, suggest
+
+# Result → view → the function that draws it on one Axes. The first view is the default.
+VIEWS = {
+    "simulation": {
+        "overview": "orbit.overview",
+        "series": "orbit.series",
+        "phase": "orbit.phase",
+        "cobweb": "orbit.cobweb",
+    },
+    "chart": {"regimes": "chart.regimes", "lyapunov": "chart.lyapunov", "survivors": "chart.survivors"},
+    "classification": {"overview": "orbit.overview", "series": "orbit.series", "phase": "orbit.phase"},
+}
+
+
+def result_name(result: Any) -> str:
+    name = getattr(result, "attrs", {}).get("result", type(result).__name__.lower())
+    if name not in VIEWS:
+        raise InputError(f"a result of regimap is expected, not {type(result).__name__}.")
+    return name
+
+
+def check_view(name: str, view: str | None) -> str:
+    views = VIEWS[name]
+    if view is not None and view not in views:
+        raise InputError(f"a {name} has no view '{view}'. {suggest(view, views)}")
+    return view or next(iter(views))
+
+
+def painter(result: Any, view: str | None) -> Callable[[Any, Any], None]:
+    name = result_name(result)
+    module, function = VIEWS[name][check_view(name, view)].split(".")
+    return getattr(import_module(f"regimap.plots.{module}"), function)

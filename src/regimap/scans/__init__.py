@@ -1,0 +1,1 @@
+"""Many orbits: grids of parameters and starts, computed in tiles."""

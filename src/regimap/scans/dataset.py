@@ -1,0 +1,91 @@
+"""Grids of results as labelled datasets that carry their own provenance."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from regimap.errors import InputError
+from regimap.model.axis import Axis
+from regimap.model.evaluate import Array
+from regimap.model.model import Model, restore, system_of
+from regimap.orbits.regime import Kind, mask_type
+from regimap.scans.grid import Grid
+from regimap.version import __version__
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+FORMAT_VERSION = 1
+
+MEANINGS = {
+    "kind": "kind of regime",
+    "period": "least period of a cycle, or 0",
+    "lyapunov": "largest Lyapunov exponent, per step",
+    "bands": "curves or chaotic pieces visited in turn, or 0",
+    "present": "populations that persist",
+    "collapsed": "a collapse rule fired",
+}
+
+
+def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The global attributes of every result file."""
+    return {
+        "result": result,
+        "format_version": FORMAT_VERSION,
+        "regimap_version": __version__,
+        "model_name": model.name,
+        "model": model.text,
+        "settings": json.dumps(settings, ensure_ascii=False),
+    }
+
+
+def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any]) -> "Dataset":
+    """Each field has a value a cell in its last axis. One with a leading axis gets the dimension `slot`."""
+    from xarray import Dataset
+
+    names = [_dimension(axis, fields) for axis in grid.axes]
+    variables = {
+        name: (
+            ["slot"] * (values.ndim - 1) + names[::-1],
+            values.reshape(values.shape[:-1] + grid.shape),
+            _attributes(name, grid.model),
+        )
+        for name, values in fields.items()
+    }
+    coordinates = {name: (name, x.values, {"long_name": x.name}) for name, x in zip(names, grid.axes, strict=True)}
+    given = {"axes": names, "parameters": grid.parameters, "start": grid.start, **settings}
+    return Dataset(variables, coordinates, provenance(result, grid.model, given))
+
+
+def _dimension(axis: Axis, fields: Mapping[str, Array]) -> str:
+    return f"{axis.name}_axis" if axis.name in (*fields, "slot") else axis.name
+
+
+def _attributes(name: str, model: Model) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"long_name": MEANINGS[name]}
+    if name == "kind":
+        attributes["flag_values"] = np.array(list(Kind), np.int8)
+        attributes["flag_meanings"] = " ".join(kind.word for kind in Kind)
+    if name == "present" and model.populations:
+        masks = [1 << bit for bit in range(len(model.populations))]
+        attributes["flag_masks"] = np.array(masks, mask_type(system_of(model)))
+        attributes["flag_meanings"] = " ".join(model.populations)
+    return attributes
+
+
+def model_of(dataset: "Dataset") -> Model:
+    return restore(dataset.attrs["model"], dataset.attrs["model_name"])
+
+
+def settings_of(dataset: "Dataset") -> dict[str, Any]:
+    return json.loads(dataset.attrs["settings"])
+
+
+def axes_of(dataset: "Dataset") -> list[str]:
+    """The dimensions of x and y that the dataset still has: the user may have selected a slice."""
+    axes = [name for name in settings_of(dataset)["axes"] if name in dataset.dims]
+    if not axes:
+        raise InputError("this selection is a single cell; there is no axis left.")
+    return axes

@@ -1,0 +1,52 @@
+"""Work cut into tiles and spread over threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from regimap.engine.stopping import StopFlag
+from regimap.errors import whole_number
+from regimap.model.system import System
+from regimap.progress import progress
+
+T = TypeVar("T")
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number(threads, "threads", 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cut(size: int, system: System, threads: int | None, orbits_each: int = 1) -> list[range]:
+    """Tiles large enough to hide Python's overhead, small enough for the cache and to keep all threads busy."""
+    most = max(64, min(2**15, 2**21 // system.dimension**2))
+    share = max(256, -(-size * orbits_each // (4 * thread_count(threads))))
+    length = max(1, min(most, share) // orbits_each)
+    return [range(first, min(first + length, size)) for first in range(0, size, length)]
+
+
+def run_tiles(
+    work: Callable[[range], T], tiles: Sequence[range], threads: int | None, description: str
+) -> Iterator[tuple[range, T]]:
+    """Each tile with its result, as they finish. An error or Ctrl-C stops the tiles under way."""
+    workers = thread_count(threads)
+    pool, waiting = ThreadPoolExecutor(workers), deque(tiles)
+    running: dict[Future[T], range] = {}
+    stop = StopFlag()
+    try:
+        with progress(description, sum(map(len, tiles))) as advance:
+            while waiting or running:
+                while waiting and len(running) < 2 * workers:
+                    tile = waiting.popleft()
+                    running[pool.submit(stop.context().run, work, tile)] = tile
+                advance(0)
+                for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                    tile = running.pop(future)
+                    advance(len(tile))
+                    yield tile, future.result()
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)

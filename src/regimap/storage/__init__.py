@@ -1,0 +1,1 @@
+"""Results ↔ files. Nothing is computed here."""

@@ -1,0 +1,51 @@
+"""Results as netCDF-4 files."""
+
+import os
+from pathlib import Path
+
+import xarray
+
+from regimap.errors import InputError
+from regimap.model.result import Result
+from regimap.scans.dataset import FORMAT_VERSION
+from regimap.storage.atomic import replacing
+from regimap.storage.records import from_dataset, to_dataset
+
+
+def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
+    dataset = to_dataset(result) if isinstance(result, Result) else result
+    # Labels shrink a hundredfold at the fastest setting; measured numbers hardly at all.
+    encoding = {
+        name: {"zlib": True, "complevel": 1} if values.dtype.kind in "iub" and values.size > 1 else {"_FillValue": None}
+        for name, values in dataset.variables.items()
+    }
+    # Made in memory: HDF5 does not recover from a full disk.
+    content = dataset.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
+    """The result that `save` or `-o` wrote to this netCDF file."""
+    path = Path(path).expanduser()
+    try:
+        if not path.is_file():
+            raise InputError("there is no such file.")
+        try:
+            dataset = xarray.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+        except (OSError, ValueError, KeyError, RuntimeError):
+            raise InputError("it is damaged, or is not a netCDF file. Results open from .nc files only.") from None
+        check_provenance(dataset)
+        try:
+            return from_dataset(dataset) if "content" in dataset.attrs else dataset
+        except (KeyError, TypeError) as error:
+            raise InputError(f"it is damaged or was edited: {error}.") from None
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from None
+
+
+def check_provenance(dataset: xarray.Dataset) -> None:
+    if not {"result", "format_version", "model", "model_name", "settings"} <= set(dataset.attrs):
+        raise InputError("it is not a result of regimap, or has lost its attributes.")
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"its format {dataset.attrs['format_version']} is newer than this release's. Upgrade regimap.")

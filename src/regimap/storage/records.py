@@ -1,0 +1,77 @@
+"""Results that are not grids ↔ datasets. Arrays become variables, and the rest one JSON attribute."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from xarray import Dataset
+
+from regimap.errors import InputError
+from regimap.model.result import Result
+from regimap.scans.dataset import model_of, provenance, settings_of
+
+# The only classes that a file can ask for. These names and the classes' fields are the stored format.
+RECORDS = {
+    "simulation": "orbits.simulate.Simulation",
+    "classification": "orbits.classify.Classification",
+}
+_NAMES = {path.rpartition(".")[2]: name for name, path in RECORDS.items()}
+_COMMON = ("model", "parameters", "start")
+
+
+def to_dataset(result: Result) -> Dataset:
+    variables: dict[str, tuple[list[str], Any]] = {}
+    sizes: dict[str, int] = {}
+
+    def dimension(name: str, size: int) -> str:
+        while sizes.setdefault(name, size) != size or name in variables:
+            name = _next_name(name)
+        return name
+
+    def encode(value: Any, name: str, dimensions: tuple[str, ...] = ()) -> Any:
+        if isinstance(value, np.ndarray):
+            shape = [dimension(*pair) for pair in zip(dimensions, value.shape, strict=True)]
+            name = re.sub(r"\W+", "_", name).strip("_") or "values"
+            while name in variables or name in sizes:
+                name = _next_name(name)
+            variables[name] = (shape, value)
+            return {"variable": name}
+        if is_dataclass(value):
+            own = [field for field in fields(value) if value is not result or field.name not in _COMMON]
+            content = {x.name: encode(getattr(value, x.name), x.name, x.metadata.get("dimensions", ())) for x in own}
+            return {"record": _NAMES[type(value).__name__], "fields": content}
+        if isinstance(value, Mapping):
+            return {"mapping": {key: encode(item, key, dimensions) for key, item in value.items()}}
+        return [encode(item, name, dimensions) for item in value] if isinstance(value, tuple) else value
+
+    content = encode(result, "")
+    attributes = provenance(content["record"], result.model, {"parameters": result.parameters, "start": result.start})
+    return Dataset(variables, attrs=attributes | {"content": json.dumps(content, ensure_ascii=False)})
+
+
+def _next_name(name: str) -> str:
+    stem, _, number = name.rpartition("_")
+    return f"{stem}_{int(number) + 1}" if stem and number.isdecimal() else f"{name}_2"
+
+
+def from_dataset(dataset: Dataset) -> Result:
+    def decode(value: Any, **common: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(decode, value))
+        if not isinstance(value, dict):
+            return value
+        if "variable" in value:
+            return dataset[value["variable"]].to_numpy()
+        if "mapping" in value:
+            return {key: decode(item) for key, item in value["mapping"].items()}
+        if value["record"] not in RECORDS:
+            raise InputError(f"it holds a '{value['record']}', which is unknown to this release. Upgrade regimap.")
+        module, _, name = RECORDS[value["record"]].rpartition(".")
+        content = {key: decode(item) for key, item in value["fields"].items()}
+        return getattr(import_module(f"regimap.{module}"), name)(**content, **common)
+
+    return decode(json.loads(dataset.attrs["content"]), model=model_of(dataset), **settings_of(dataset))

@@ -1,0 +1,66 @@
+"""Results as CSV tables, for spreadsheets and R. They are exports: only netCDF files open again."""
+
+from collections.abc import Mapping
+from functools import singledispatch
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pandas import Categorical, DataFrame
+from xarray import Dataset
+
+from regimap.orbits.classify import Classification
+from regimap.orbits.regime import Kind, Regime, present_names
+from regimap.orbits.simulate import Simulation
+from regimap.scans.dataset import model_of
+from regimap.storage.atomic import replacing
+
+
+def write_csv(result: Any, path: Path) -> None:
+    frame = table(result).rename(columns=_inert)
+    for index, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            frame.isetitem(index, frame.iloc[:, index].map(_inert))
+    with replacing(path) as temporary:
+        frame.to_csv(temporary, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def _inert(text: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    return f"'{text}" if isinstance(text, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def joined(own: Mapping[str, Any], named_by_user: Mapping[str, Any]) -> dict[str, Any]:
+    """Our columns and the model's. A model's name that one of ours has too gets a trailing underscore."""
+    return {**own, **{f"{name}_" if name in own else name: values for name, values in named_by_user.items()}}
+
+
+@singledispatch
+def table(result: Any) -> DataFrame:
+    raise NotImplementedError(type(result))
+
+
+@table.register
+def _grid(result: Dataset) -> DataFrame:
+    frame = result.to_dataframe().reset_index()
+    frame["kind"] = Categorical.from_codes(frame["kind"], [kind.word for kind in Kind])
+    masks, codes = np.unique(frame["present"], return_inverse=True)
+    populations = model_of(result).populations
+    frame["present"] = Categorical.from_codes(codes, [" ".join(present_names(populations, mask)) for mask in masks])
+    return frame
+
+
+@table.register
+def _simulation(result: Simulation) -> DataFrame:
+    return DataFrame(joined({"n": np.arange(result.steps + 1)}, result.series))
+
+
+def regime_columns(regime: Regime) -> dict[str, Any]:
+    columns = {name: getattr(regime, name) for name in ("kind", "period", "bands", "collapsed")}
+    exponents = {f"lyapunov{rank}": value for rank, value in enumerate(regime.lyapunov, 1)}
+    return columns | {"present": " ".join(regime.present)} | exponents
+
+
+@table.register
+def _classification(result: Classification) -> DataFrame:
+    return DataFrame([joined(regime_columns(result), point) for point in result.points or [{}]])
