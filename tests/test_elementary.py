@@ -39,14 +39,23 @@ def powers():
 
 POSITIVE = np.r_[spread(5e-324, 1e308), rng.uniform(0.5, 2, N), 1 + spread(1e-16, 0.1, signed=True)]
 ANGLES = np.r_[
-    rng.uniform(-7, 7, N), spread(1e-300, 1e300, True), spread(1, 2e6, True), rng.integers(1, 6e5, N) * np.pi / 2
+    rng.uniform(-7, 7, N),
+    spread(1e-300, 1e300, True),
+    spread(1, 2e6, True),
+    rng.integers(1, 6e5, N) * np.pi / 2,
 ]
 CASES = {
-    "exp(x)": (mpmath.exp, np.r_[rng.uniform(-745.2, 709.78, N), rng.uniform(-746, -700, N), spread(1e-20, 3, True)]),
+    "exp(x)": (
+        mpmath.exp,
+        np.r_[rng.uniform(-745.2, 709.78, N), rng.uniform(-746, -700, N), spread(1e-20, 3, True)],
+    ),
     "log(x)": (mpmath.log, POSITIVE),
     "log10(x)": (mpmath.log10, POSITIVE),
     "sqrt(x)": (mpmath.sqrt, POSITIVE),
-    "tanh(x)": (mpmath.tanh, np.r_[rng.uniform(-1, 1, N), spread(1e-300, 1e3, True), rng.uniform(-20, 20, N)]),
+    "tanh(x)": (
+        mpmath.tanh,
+        np.r_[rng.uniform(-1, 1, N), spread(1e-300, 1e3, True), rng.uniform(-20, 20, N)],
+    ),
     "sin(x)": (mpmath.sin, ANGLES),
     "cos(x)": (mpmath.cos, ANGLES),
     "tan(x)": (mpmath.tan, ANGLES),
@@ -64,7 +73,11 @@ def exact(text):
         values = [function(*map(mpmath.mpf, point)) for point in zip(*arguments, strict=True)]
         rounded = np.array([float(value) for value in values])
         ulp = np.spacing(np.abs(rounded))
-        return rounded, np.array([float((v - r) / u) for v, r, u in zip(values, rounded, ulp, strict=True)]), ulp
+        return (
+            rounded,
+            np.array([float((v - r) / u) for v, r, u in zip(values, rounded, ulp, strict=True)]),
+            ulp,
+        )
 
 
 @pytest.mark.parametrize("cpu", CPUS)
@@ -74,7 +87,9 @@ def test_within_four_ulp(text, cpu):
     assert np.abs((run(text, cpu, *CASES[text][1:]) - rounded) / ulp - rest).max() <= 4
 
 
-EDGES = np.array([0, 1, 2, 3, 0.5, 2.5, 5e-324, 1e-310, 709.7, 709.9, 745, 746, 1e17, 1.7e308, np.inf, np.nan])
+EDGES = np.array(
+    [0, 1, 2, 3, 0.5, 2.5, 5e-324, 1e-310, 709.7, 709.9, 745, 746, 1e17, 1.7e308, np.inf, np.nan]
+)
 EDGES = np.r_[EDGES, -EDGES]
 NUMPY = {
     "exp(x)": np.exp, "log(x)": np.log, "log10(x)": np.log10, "sqrt(x)": np.sqrt, "tanh(x)": np.tanh,

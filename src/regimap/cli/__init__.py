@@ -11,7 +11,9 @@ from regimap.cli import files, orbits, scans
 from regimap.errors import InputError
 from regimap.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for command in (files.models, orbits.simulate, orbits.classify, scans.chart, files.plot):
     app.command()(command)
 
@@ -24,7 +26,9 @@ def _version(asked: bool) -> None:
 
 @app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 def _regimap(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Dynamic regimes of discrete-time population and community models.
 

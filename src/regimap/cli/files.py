@@ -12,7 +12,9 @@ from regimap.plots.views import result_name
 
 
 def models(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="Check this model and print its file.")] = None,
+    model: Annotated[
+        str | None, Argument(metavar="[MODEL]", help="Check this model and print its file.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """List the catalogue, or print one model's file to start your own from."""
@@ -26,7 +28,16 @@ def models(
 
 
 def _facts(model: "regimap.Model") -> dict[str, Any]:
-    names = ("name", "title", "description", "source", "variables", "parameters", "populations", "forcing_period")
+    names = (
+        "name",
+        "title",
+        "description",
+        "source",
+        "variables",
+        "parameters",
+        "populations",
+        "forcing_period",
+    )
     return {name: getattr(model, name) for name in (*names, "ranges", "communities")}
 
 
@@ -39,4 +50,6 @@ def plot(
     """Redraw or convert a saved result. Without -o, FILE.png is written."""
     result = regimap.open(file)
     name, outputs = result_name(result), outputs or [file.with_suffix(".png")]
-    Delivery(name, outputs, view, as_json)(result, f"{file}: {name}", {"result": name, "outputs": list(map(str, outputs))})
+    Delivery(name, outputs, view, as_json)(
+        result, f"{file}: {name}", {"result": name, "outputs": list(map(str, outputs))}
+    )

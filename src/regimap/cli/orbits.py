@@ -24,11 +24,20 @@ def simulate(
     """Iterate a model: time series, phase portrait, cobweb."""
     deliver = Delivery("simulation", outputs, view, as_json)
     result = regimap.simulate(model, steps, show=options.items(show), **options.values(parameters, start))
-    printed = range(result.steps + 1) if result.steps <= MOST_ROWS else [*range(5), None, *range(result.steps - 9, result.steps + 1)]
-    rows = [["…"] * (len(result.series) + 1) if n is None else [n, *(x[n] for x in result.series.values())] for n in printed]
+    printed = (
+        range(result.steps + 1)
+        if result.steps <= MOST_ROWS
+        else [*range(5), None, *range(result.steps - 9, result.steps + 1)]
+    )
+    rows = [
+        ["…"] * (len(result.series) + 1) if n is None else [n, *(x[n] for x in result.series.values())]
+        for n in printed
+    ]
     lines = [aligned([["n", *result.series], *rows])]
     if result.collapses:
-        lines.append(f"collapse at step {', '.join(map(str, result.collapses[:10]))}{', …' * (len(result.collapses) > 10)}")
+        lines.append(
+            f"collapse at step {', '.join(map(str, result.collapses[:10]))}{', …' * (len(result.collapses) > 10)}"
+        )
     if result.ended:
         lines.append(f"{result.ended}: {result.reason}")
     deliver(result, "\n".join(lines))
@@ -48,7 +57,11 @@ def classify(
     """Name the regime that one orbit settles into."""
     deliver = Delivery("classification", outputs, view, as_json)
     result = regimap.classify(
-        model, min_steps=min_steps, max_steps=max_steps, max_period=max_period, **options.values(parameters, start)
+        model,
+        min_steps=min_steps,
+        max_steps=max_steps,
+        max_period=max_period,
+        **options.values(parameters, start),
     )
     deliver(result, regime_text(result))
 
@@ -58,7 +71,9 @@ def regime_text(regime: "regimap.Regime") -> str:
     if regime.lyapunov:
         lines.append(f"Lyapunov exponents: {', '.join(f'{x:.4g}' for x in regime.lyapunov)}")
     if regime.points:
-        lines.append(aligned([list(regime.points[0]), *(list(x.values()) for x in regime.points[:MOST_ROWS])]))
+        lines.append(
+            aligned([list(regime.points[0]), *(list(x.values()) for x in regime.points[:MOST_ROWS])])
+        )
     if len(regime.points) > MOST_ROWS:
         lines.append("… (--json lists every point)")
     return "\n".join(lines)

@@ -29,7 +29,11 @@ def chart(
     effort = {"min_steps": min_steps, "max_steps": max_steps, "max_period": max_period}
     result = regimap.chart(model, x, y, threads=threads, **effort, **options.values(parameters, start))
     summary = grid_summary(result)
-    rows = [(kind, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for kind, share in summary["shares"].items() if share]
+    rows = [
+        (kind, f"{share:.2%}" if share >= 1e-4 else "<0.01%")
+        for kind, share in summary["shares"].items()
+        if share
+    ]
     hint = "" if outputs else "\nAdd -o chart.png to draw it, or -o chart.nc to keep it."
     deliver(result, f"{summary['cells']:,} cells\n{aligned(rows)}{hint}", summary)
 
@@ -40,8 +44,18 @@ def grid_summary(grid: "Dataset") -> dict[str, Any]:
 
     settings, kinds = settings_of(grid), grid["kind"].to_numpy()
     axes = {
-        grid[name].attrs["long_name"]: {"low": grid[name].item(0), "high": grid[name].item(-1), "count": grid[name].size}
+        grid[name].attrs["long_name"]: {
+            "low": grid[name].item(0),
+            "high": grid[name].item(-1),
+            "count": grid[name].size,
+        }
         for name in settings["axes"]
     }
     shares = {kind.word: (kinds == kind).mean() for kind in (*list(Kind)[1:], Kind.UNDECIDED)}
-    return {"model": grid.attrs["model_name"], **settings, "axes": axes, "cells": kinds.size, "shares": shares}
+    return {
+        "model": grid.attrs["model_name"],
+        **settings,
+        "axes": axes,
+        "cells": kinds.size,
+        "shares": shares,
+    }

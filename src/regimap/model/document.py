@@ -99,7 +99,11 @@ class Document:
             yield
         except InputError as error:
             line = self._line(table, key, entry) if self.origin else None
-            parts = [self.origin, line and f"line {line}", " ".join(filter(None, [table and f"[{table}]", key]))]
+            parts = [
+                self.origin,
+                line and f"line {line}",
+                " ".join(filter(None, [table and f"[{table}]", key])),
+            ]
             raise InputError(f"{', '.join(filter(None, parts)) or 'model'}: {error}") from None
 
     def _line(self, table: str, key: str, entry: int) -> int | None:
@@ -110,11 +114,17 @@ class Document:
                 passed += current == table
                 if (current == table and not key and passed > entry) or (not table and header[1] == key):
                     return number
-            elif current == table and passed > entry and re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line):
+            elif (
+                current == table
+                and passed > entry
+                and re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line)
+            ):
                 return number
         return None
 
-    def known_keys(self, given: Mapping[str, Any], keys: Sequence[str], table: str = "", entry: int = 0) -> dict[str, Any]:
+    def known_keys(
+        self, given: Mapping[str, Any], keys: Sequence[str], table: str = "", entry: int = 0
+    ) -> dict[str, Any]:
         """`given` with its keys in lower case, all of which must be among `keys`."""
         found: dict[str, Any] = {}
         for key, value in given.items():

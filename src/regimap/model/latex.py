@@ -20,7 +20,12 @@ GREEK = dict(
 )
 LOGIC, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(6)
 SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "or": r"\lor"}
-FUNCTIONS = {"log": r"\ln", "log10": r"\log_{10}", "sign": r"\operatorname{sign}", "mod": r"\operatorname{mod}"}
+FUNCTIONS = {
+    "log": r"\ln",
+    "log10": r"\log_{10}",
+    "sign": r"\operatorname{sign}",
+    "mod": r"\operatorname{mod}",
+}
 
 
 def name_latex(name: str, time: str = "") -> str:
@@ -94,7 +99,9 @@ def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
     return rf"{function}\left({', '.join(text for text, _ in args)}\right)", POWER
 
 
-def model_latex(equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]) -> str:
+def model_latex(
+    equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]
+) -> str:
     lines = [f"{name_latex(x, 'n+1')} &= {expression_latex(f, equations)}" for x, f in equations.items()]
     lines += [f"{name_latex(name)} &= {expression_latex(f, equations)}" for name, f in definitions.items()]
     for limit in limits:

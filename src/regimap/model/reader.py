@@ -156,14 +156,18 @@ class Reader:
     def _equations(self) -> dict[str, Expr]:
         def read(name: str, text: object) -> Expr:
             if name not in self.variables:
-                raise InputError(f"'{name}' is not in [variables]; add its start there. {suggest(name, self.variables)}")
+                raise InputError(
+                    f"'{name}' is not in [variables]; add its start there. {suggest(name, self.variables)}"
+                )
             return self._expression(text)
 
         equations = self._table("equations", read)
         for name in self.variables:
             with self.at("variables", name):
                 if name not in equations:
-                    raise InputError(f"the equation for '{name}' is missing. Add {name} = \"...\" to [equations].")
+                    raise InputError(
+                        f"the equation for '{name}' is missing. Add {name} = \"...\" to [equations]."
+                    )
         return {name: equations[name] for name in self.variables}
 
     def _limits(self) -> list[Limit]:

@@ -40,13 +40,17 @@ class Batch:
     fate: Array  # 0, or the Kind with which the next step ends the orbit
 
     @classmethod
-    def starting(cls, system: System, parameters: Mapping[str, Any], state: Sequence[Any] | Array, time: Any = 0) -> "Batch":
+    def starting(
+        cls, system: System, parameters: Mapping[str, Any], state: Sequence[Any] | Array, time: Any = 0
+    ) -> "Batch":
         (size,) = np.broadcast_shapes((1,), *map(np.shape, [*state, *parameters.values(), time]))
         states = np.array([np.broadcast_to(row, size) for row in state], dtype=float)
         origin = np.abs(states)
         collapses = np.zeros((len(system.collapse_rules), size))
         scale = np.where(origin > 0, origin, 1)
-        return cls(system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size))
+        return cls(
+            system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size)
+        )
 
     def __len__(self) -> int:
         return self.time.size

@@ -18,6 +18,8 @@ from regimap.orbits.returns import advance, seek_returns
 
 # A multiplier this near the unit circle cannot be told from one on it.
 NEUTRAL = 1e-7
+# No cycle further than this from an orbit, relative to its scale, is taken for its end.
+NEAR = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,24 +29,28 @@ class CycleVerdicts:
     period: Array
     lyapunov: Array
     alive: Array
+    nearby: Array  # for every orbit: whether a stable cycle lies near it
     stuck: Array  # for every orbit: 0, or the Doubt if it sits on a cycle that does not attract
 
 
 def judge_cycles(batch: Batch, lag: Array, distance: Array, trial_steps: int) -> CycleVerdicts:
     """Judge orbits that came back to `distance` after `lag`. Slow ones get a trial run, if it has steps."""
-    cycles = refine(batch, lag)
+    cycles = refine(batch, lag, reach=3 * NEAR)
     scale = np.where(cycles.point == 0, np.maximum(batch.scale, batch.origin), batch.scale)
     monodromy = in_units(cycles.monodromy, scale)
     radius = np.where(cycles.found, spectral_radius(monodromy), np.nan)
     attracts = radius < 1 - NEUTRAL
 
-    # In the grip: so near that the map's slope differs from the cycle's by less than the margin of stability.
+    # In the grip, the map is as good as linear: one step of Newton's method all but hits the cycle, and the
+    # slope differs from the cycle's by much less than the margin of stability.
     offset = (batch.state - cycles.point) / scale
     gap = np.abs(offset).max(axis=0)
     bend = np.abs(in_units(cycles.first_monodromy, scale) - monodromy).max(axis=(0, 1))
-    stable = attracts & ((gap < 1e-11) | ((gap < 1e-3) & (bend < (1 - radius) / 4)))
+    miss = (np.abs(cycles.first_guess - cycles.point) / scale).max(axis=0)
+    nearby = attracts & (gap < NEAR)
+    stable = nearby & ((gap < 1e-11) | ((miss < gap / 5) & (bend < (1 - radius) / 4)))
 
-    if trial_steps and (slow := np.flatnonzero(attracts & ~stable & (gap < 0.05))).size:
+    if trial_steps and (slow := np.flatnonzero(nearby & ~stable)).size:
         # Near a bifurcation that takes too long. There the orbit must close in at the pace that the
         # multiplier predicts, measured along the slow mode, where rotation does not blur the distance.
         turns = np.ceil(trial_steps / lag[slow])
@@ -53,14 +59,14 @@ def judge_cycles(batch: Batch, lag: Array, distance: Array, trial_steps: int) ->
         later_offset = (later.state - cycles.point[:, slow]) / scale[:, slow]
         before, after = (np.abs((mode * x).sum(axis=0)) for x in (offset[:, slow], later_offset))
         pace = np.minimum(radius[slow] ** (turns / 2), 0.9)
-        closer = np.abs(later_offset).max(axis=0) < 0.05
+        closer = np.abs(later_offset).max(axis=0) < NEAR
         stable[slow] = (after <= np.maximum(before * pace, 1e-11)) & closer & (later.fate == 0)
 
     neutral = (np.abs(radius - 1) <= NEUTRAL) & (gap < 1e-11)
     stuck = np.where(neutral, Doubt.NEUTRAL, np.where((radius > 1) & (distance == 0), Doubt.UNSTABLE, 0))
     settled, lag, radius = batch.at(cycles.point).take(stable), lag[stable], radius[stable]
     period, alive = least_period(settled, lag, tolerance=1e-10 + 1e-13 / (1 - radius))
-    return CycleVerdicts(stable, settled, period, np.log(radius) / lag, alive, stuck)
+    return CycleVerdicts(stable, settled, period, np.log(radius) / lag, alive, nearby, stuck)
 
 
 def least_period(batch: Batch, lag: Array, tolerance: Array) -> tuple[Array, Array]:

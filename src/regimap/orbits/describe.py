@@ -30,6 +30,10 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
     if kind in ATTRACTING:
         summary = labels.summary(model, kind, period, bands, present, collapsed)
         spectrum = cycle_spectrum(orbit, period) if period else irregular_spectrum(orbit)
+        if kind == Kind.QUASIPERIODIC and len(spectrum) > 1:
+            # The QR method's short stretches blur two exponents that nearly tie, but not their sum.
+            spectrum[:2] += np.array([1, -1]) * (outcome.lyapunov[0] - spectrum[0])
+            spectrum = np.sort(spectrum)[::-1]
     elif kind == Kind.UNDECIDED:
         summary = f"undecided: {labels.DOUBTS[Doubt(outcome.doubt[0])]}"
     else:
@@ -65,7 +69,9 @@ def describe_end(orbit: Batch, kind: Kind) -> str:
     for limit in system.limits:
         if not limit.collapse and not evaluate([limit.require], values)[0].all():
             return f"the limit {limit.text} is broken at step {step:,}"
-    following = dict(zip(system.states, (x.item() for x in evaluate(collapsing_updates(system), values)), strict=True))
+    following = dict(
+        zip(system.states, (x.item() for x in evaluate(collapsing_updates(system), values)), strict=True)
+    )
     for name, value in following.items():
         if math.isnan(value):
             return f"the equation for {name} is undefined at step {step:,}"

@@ -91,4 +91,5 @@ def _bands(window: Window, long: bool) -> tuple[Array, Array]:
     lags = np.take_along_axis(window.lags, order, axis=0).astype(np.int64)
     few, many = (8, 12) if long else (6, BLOCKS)
     closest = np.gcd.reduce(lags[:few], axis=0)
-    return closest, (lags[few:many] % np.maximum(closest, 1) == 0).all(axis=0)
+    agreed = (lags[few:many] % np.maximum(closest, 1) == 0).all(axis=0)
+    return closest, agreed & (closest <= window.block // 2)

@@ -59,7 +59,9 @@ def regime_name(kind: Kind, period: int = 0, bands: int = 0) -> str:
     return kind.word + (f" in {bands} bands" if bands > 1 else "")
 
 
-def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool) -> str:
+def summary(
+    model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool
+) -> str:
     """For an attractor."""
     words = regime_name(kind, period, bands)
     if model.populations:

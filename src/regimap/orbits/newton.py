@@ -20,6 +20,7 @@ class Cycles:
     point: Array
     monodromy: Array  # the Jacobian of one turn, at that point
     first_monodromy: Array  # the same where the orbit was
+    first_guess: Array  # the point after one iteration
 
 
 def units(batch: Batch, floor: float) -> Array:
@@ -31,20 +32,20 @@ def units(batch: Batch, floor: float) -> Array:
     return np.maximum(size, batch.scale * np.where(populations_of(batch.system) & (size > 0), 0, floor))
 
 
-def refine(batch: Batch, lag: Array) -> Cycles:
-    """Solve F^lag(x) = x from each orbit's state, with the pinned populations left out."""
+def refine(batch: Batch, lag: Array, reach: float) -> Cycles:
+    """Solve F^lag(x) = x within `reach` of each orbit's state, with the pinned populations left out."""
     dimension, size = batch.state.shape
-    found, point = np.zeros(size, bool), batch.state.copy()
+    found, start, point = np.zeros(size, bool), batch.state, batch.state.copy()
+    leash = reach * np.maximum(batch.scale, batch.origin)
     pinned, is_population = batch.pinned(), populations_of(batch.system)
     index, previous = np.arange(size), np.full(size, np.inf)
     for iteration in range(MAX_ITERATIONS):
         end, jacobian = linearise(batch, lag)
         if pinned.any():
             jacobian = np.where(pinned.take(index, axis=1), 0, jacobian)
-        if iteration == 0:
-            first, monodromy = jacobian, jacobian.copy()
 
         x, unit = batch.state, units(batch, 1e-2)
+        unit = np.where(is_population & (x == 0) & (end.state > 0), end.state, unit)
         residual = (end.state - x) / unit
         correction = solve(np.eye(dimension)[..., None] - in_units(jacobian, unit), residual)
         exact = np.abs(residual).max(axis=0) <= ROUNDING
@@ -53,6 +54,9 @@ def refine(batch: Batch, lag: Array) -> Cycles:
         moved = x + correction * unit
         # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
         moved[(np.abs(moved) < 1e-3 * np.abs(x)) | (is_population & (moved < 0))] = 0
+
+        if iteration == 0:
+            first, monodromy, guess = jacobian, jacobian.copy(), moved
 
         completed = end.time == batch.time + lag
         done = completed & (exact | ((length <= CONVERGED) & (iteration > 0)))
@@ -64,8 +68,11 @@ def refine(batch: Batch, lag: Array) -> Cycles:
                 monodromy[row, column, index[finished]] = jacobian[row, column, finished]
 
         shrinking = (length < previous) | (length > 0.3) if iteration > 2 else True
-        going = completed & ~done & shrinking & ((np.abs(moved - x) <= 2 * batch.scale).all(axis=0))
-        if not going.any():
+        going = np.flatnonzero(completed & ~done & shrinking & (np.abs(moved - start) <= leash).all(axis=0))
+        if not going.size:
             break
-        batch, index, lag, previous = batch.at(moved).take(going), index[going], lag[going], length[going]
-    return Cycles(found, point, monodromy, first)
+        batch = batch.at(moved).take(going)
+        index, lag, previous, start, leash = (
+            x.take(going, axis=-1) for x in (index, lag, length, start, leash)
+        )
+    return Cycles(found, point, monodromy, first, guess)

@@ -73,10 +73,16 @@ def seek_returns(
             **rows("weight", 1 / (batch.scale if scale is None else scale)),
             **rows("size", [0] * dimension),
             **{"@nearest": np.inf, "@lag": 0, "@marked": batch.time, "@span": first_span},
-            **{"@tolerance": tolerance, "@season": inputs[STEP], "@season slack": np.inf if any_season else 0},
+            **{
+                "@tolerance": tolerance,
+                "@season": inputs[STEP],
+                "@season slack": np.inf if any_season else 0,
+            },
         }
     )
-    return Returns(batch.after(outputs), outputs["@lag"], outputs["@nearest"], stacked(outputs, "size", dimension))
+    return Returns(
+        batch.after(outputs), outputs["@lag"], outputs["@nearest"], stacked(outputs, "size", dimension)
+    )
 
 
 def advance(batch: Batch, steps: Any) -> Batch:

@@ -16,6 +16,7 @@ from regimap.orbits.returns import Returns, seek_returns
 from regimap.orbits.window import BLOCKS, watch
 
 MOST_STEPS = 10**8
+FIRST_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,24 @@ class Effort:
     ) -> "Effort":
         """Checked settings. The defaults suit many orbits, or with `thorough` a few."""
         stretch = math.ceil(system.seasons / 16)  # long seasons slow everything down
-        least, most = (2**16, 2**20) if thorough else (2**11, 2**18)
+        least, most = (2**16, 2**20) if thorough else (2**10, 2**18)
         least = whole_number(least if min_steps is None else min_steps, "min_steps", 1, MOST_STEPS // 4)
         return cls(
             least,
-            whole_number(max(most * stretch, 4 * least) if max_steps is None else max_steps, "max_steps", 4096, MOST_STEPS),
-            whole_number(max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16),
+            whole_number(
+                max(most * stretch, 4 * least) if max_steps is None else max_steps,
+                "max_steps",
+                4096,
+                MOST_STEPS,
+            ),
+            whole_number(
+                max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16
+            ),
         )
 
     def blocks(self, system: System) -> list[int]:
         """The block length of each round after the first."""
-        blocks = [system.seasons * max(8, math.ceil(128 / system.seasons))]
+        blocks = [system.seasons * max(8, math.ceil(FIRST_BLOCK / system.seasons))]
         while (sum(blocks) + 2 * blocks[-1]) * BLOCKS <= self.max_steps:
             blocks.append(2 * blocks[-1])
         return blocks
@@ -73,15 +81,21 @@ class Settling:
 
     def _first_round(self) -> None:
         """Most orbits reach a short cycle or a limit within a few hundred steps, and need no tangent vector."""
-        self._keep(~self._close(((self.batch.state < 0) & populations_of(self.system)).any(axis=0), Kind.INADMISSIBLE))
+        self._keep(
+            ~self._close(
+                ((self.batch.state < 0) & populations_of(self.system)).any(axis=0), Kind.INADMISSIBLE
+            )
+        )
         seasons = self.system.seasons
         warm = seek_returns(self.batch, 8 + self.system.dimension + seasons, tolerance=-1)
         scale = np.maximum(warm.size, 1e-30 * self.batch.origin)
         self.batch = replace(warm.batch, scale=np.where(scale > 0, scale, 1))
         self._keep(~self._close_ended())
         span = seasons * math.ceil(8 / seasons)
-        returns = seek_returns(self.batch, 63 * span, tolerance=1e-6, first_span=span)
-        self._keep(~self._close_cycles(returns, closest=1e-6, trial_steps=0))
+        returns = seek_returns(self.batch, 15 * span, tolerance=1e-5, first_span=span)
+        self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
+        returns = seek_returns(self.batch, 16 * span, tolerance=1e-5, first_span=16 * span)
+        self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
 
     def _round(self, block: int, last: bool) -> None:
         window = watch(self.batch, block)
@@ -107,12 +121,18 @@ class Settling:
         closed = self._close_cycles(returns, closest=0.02, trial_steps=trial_steps)
         self._keep(~closed & (self.outcomes.kind[self.index] == Kind.UNDECIDED))
 
-    def _close_cycles(self, returns: Returns, closest: float, trial_steps: int) -> Array:
+    def _close_cycles(self, returns: Returns, closest: float, trial_steps: int, short: int = 0) -> Array:
         self.batch = returns.batch.grown_to(returns.size)
         closed = self._close_ended()
-        near = np.flatnonzero(~closed & (returns.distance <= closest) & (returns.lag <= self.effort.max_period))
+        near = np.flatnonzero(
+            ~closed
+            & ((returns.distance <= closest) | ((returns.lag <= short) & (returns.distance < 3e-3)))
+            & (returns.lag <= self.effort.max_period)
+        )
         if near.size:
-            cycles = judge_cycles(self.batch.take(near), returns.lag[near], returns.distance[near], trial_steps)
+            cycles = judge_cycles(
+                self.batch.take(near), returns.lag[near], returns.distance[near], trial_steps
+            )
             stable = near[cycles.stable]
             present = presence_mask(self.system, cycles.alive)
             self._write(

@@ -66,7 +66,10 @@ def simulate(
     values = {**parameters, **dict(zip(system.states, states.T, strict=True))}
     values[STEP] = np.arange(taken + 1) % system.seasons
     series = dict(zip(model.variables, states.T, strict=False))
-    series |= {text: np.broadcast_to(x, taken + 1) for text, x in zip(shown, evaluate(list(shown.values()), values), strict=True)}
+    series |= {
+        text: np.broadcast_to(x, taken + 1)
+        for text, x in zip(shown, evaluate(list(shown.values()), values), strict=True)
+    }
     kind = Kind(int(end.fate[0]) or Kind.INADMISSIBLE)
     return Simulation(
         model=model,
@@ -105,7 +108,9 @@ def _iterate(orbit: Batch, steps: int) -> tuple[Array, Batch]:
 def _collapses(system: System, values: Mapping[str, Array | float], steps: int) -> tuple[int, ...]:
     fired = np.zeros(steps + 1, bool)
     for rule in system.collapse_rules:
-        fired |= (evaluate([rule.require], values)[0] == 0) & (sum(values[name] for name in rule.collapse) > 0)
+        fired |= (evaluate([rule.require], values)[0] == 0) & (
+            sum(values[name] for name in rule.collapse) > 0
+        )
     return tuple(np.flatnonzero(fired[:-1]).tolist())
 
 
@@ -113,4 +118,6 @@ def _graph(system: System, parameters: Mapping[str, float], visited: Array) -> A
     low, high = min(visited.min(), 0), max(visited.max(), 0)
     x = np.linspace(1.1 * low, 1.1 * high if high > low else 1, 500)
     values = {**parameters, system.states[0]: x, STEP: np.arange(system.seasons)[:, None]}
-    return np.vstack([x, np.broadcast_to(evaluate(collapsing_updates(system), values)[0], (system.seasons, x.size))])
+    return np.vstack(
+        [x, np.broadcast_to(evaluate(collapsing_updates(system), values)[0], (system.seasons, x.size))]
+    )

@@ -24,7 +24,10 @@ LONGER = ["#EE3377", "#FF7FB0", "#C2185B", "#FFAABB", "#E85D9A", "#B8477F", "#FF
 
 # For things without a colour of their own: variables, communities, attractors.
 SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7B5EA7", "#999933", "#555555"]
-PALE = ["#77AADD", "#EEDD88", "#EE8866", "#99DDFF", "#FFAABB", "#AAAA00", "#44BB99", "#BBCC33", "#B9A0D8"]
+PALE = [
+    "#77AADD", "#EEDD88", "#EE8866", "#BBCC33", "#FFAABB", "#B9A0D8", "#44BB99", "#999933",
+    "#CC6677", "#DDAA33", "#4477AA", "#AA4499", "#117733", "#CCDDAA", "#BBE4F5",
+]  # fmt: skip
 
 
 def regime_colour(kind: int, period: int = 0) -> str:
@@ -39,7 +42,9 @@ def series_colour(index: int) -> str:
 
 def community_colour(mask: int) -> str:
     """By the bits of the populations present, so that a community keeps its colour from chart to chart."""
-    return "#8C8C8C" if mask == 0 else shade(PALE[(mask - 1) % len(PALE)], -0.3 * ((mask - 1) // len(PALE) % 3))
+    return (
+        "#8C8C8C" if mask == 0 else shade(PALE[(mask - 1) % len(PALE)], -0.3 * ((mask - 1) // len(PALE) % 3))
+    )
 
 
 def rgb(colour: str) -> tuple[int, ...]:

@@ -44,7 +44,9 @@ def pretty(text: str) -> str:
 
 
 def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
-    fixed = [f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied]
+    fixed = [
+        f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied
+    ]
     return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
 
 
@@ -59,7 +61,9 @@ def heading(
     """The model's title over the values that were held fixed."""
     begun = values_text(start, varied)
     details = "; ".join(filter(None, [values_text(parameters, varied), begun and f"start {begun}"]))
-    first = textwrap.shorten(": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…")
+    first = textwrap.shorten(
+        ": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…"
+    )
     width = int(inches(ax)[0] * 14)
     ax.set_title("\n".join(textwrap.wrap(first, width) + textwrap.wrap(details, width)))
 
@@ -75,7 +79,9 @@ def swatch(colour: str, label: str, hatch: str | None = None) -> Patch:
 def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
     if handles:
         rows = max(4, int(inches(ax)[1] * 6.5))
-        labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
+        labels = [
+            textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles
+        ]
         ax.legend(
             handles,
             labels,
@@ -95,11 +101,16 @@ def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (
     """Panels in the place of `ax`, which becomes the first. Stacked ones share their x axis."""
     spec = ax.get_subplotspec()
     if spec is None:
-        spec = ax.figure.add_gridspec(1, 1, **dict(zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True)))[0]
+        spec = ax.figure.add_gridspec(
+            1, 1, **dict(zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True))
+        )[0]
     cells = spec.subgridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
     ax.set_subplotspec(cells[0])
     shared = ax if len(widths) == 1 else None
-    panels = [ax, *(ax.figure.add_subplot(cells[i], sharex=shared) for i in range(1, len(heights) * len(widths)))]
+    panels = [
+        ax,
+        *(ax.figure.add_subplot(cells[i], sharex=shared) for i in range(1, len(heights) * len(widths))),
+    ]
     for panel in panels[:-1] if shared else ():
         panel.tick_params(labelbottom=False)
     return panels

@@ -35,14 +35,16 @@ def chart(
     """The regime in each cell of a grid over parameters or starting values.
 
     An axis is "A=0.5:20:400" or ("A", 0.5, 20, 400). The dataset holds `kind`, `period`, `lyapunov`, `bands`,
-    `present` and `collapsed`. The effort is set as in `classify`, with lower defaults: 2,048 and 262,144 steps.
+    `present` and `collapsed`. The effort is set as in `classify`, with lower defaults: 1,024 and 262,144 steps.
     """
     model = load(model)
     system = system_of(model)
     grid = Grid.of(model, [x, y], parameters, start, count=400)
     effort = Effort.of(system, min_steps, max_steps, max_period)
     fields: dict[str, Array] = {}
-    for tile, part in run_tiles(partial(chart_tile, grid, effort), cut(grid.size, system, threads), threads, "charting"):
+    for tile, part in run_tiles(
+        partial(chart_tile, grid, effort), cut(grid.size, system, threads), threads, "charting"
+    ):
         for name, values in part.items():
             if name not in fields:
                 fields[name] = np.empty(grid.size, values.dtype)
@@ -52,5 +54,8 @@ def chart(
 
 def chart_tile(grid: Grid, effort: Effort, cells: range) -> dict[str, Array]:
     outcomes = settle(grid.batch(np.arange(cells.start, cells.stop)), effort)
-    fields = {name: getattr(outcomes, name) for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")}
+    fields = {
+        name: getattr(outcomes, name)
+        for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")
+    }
     return fields | {"lyapunov": outcomes.lyapunov.astype(np.float32)}

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+import numpy as np
+
 from regimap.engine.stopping import StopFlag
 from regimap.errors import whole_number
 from regimap.model.system import System
@@ -22,7 +24,7 @@ def thread_count(threads: int | None) -> int:
 
 def cut(size: int, system: System, threads: int | None, orbits_each: int = 1) -> list[range]:
     """Tiles large enough to hide Python's overhead, small enough for the cache and to keep all threads busy."""
-    most = max(64, min(2**15, 2**21 // system.dimension**2))
+    most = max(64, min(2**16, 2**21 // system.dimension**2))
     share = max(256, -(-size * orbits_each // (4 * thread_count(threads))))
     length = max(1, min(most, share) // orbits_each)
     return [range(first, min(first + length, size)) for first in range(0, size, length)]
@@ -33,6 +35,9 @@ def run_tiles(
 ) -> Iterator[tuple[range, T]]:
     """Each tile with its result, as they finish. An error or Ctrl-C stops the tiles under way."""
     workers = thread_count(threads)
+    # Once glibc has seen a block this large freed, it stops handing smaller ones back to the system, which
+    # would cost page faults on every temporary array.
+    np.empty(30_000_000, np.uint8)
     pool, waiting = ThreadPoolExecutor(workers), deque(tiles)
     running: dict[Future[T], range] = {}
     stop = StopFlag()

@@ -1,0 +1,100 @@
+"""Charts: accuracy, the whole command, and the raw step."""
+
+import ctypes
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import recipes
+from measure import HENON, HOLLING, PLANKTON, command, recipe_seconds, report, seconds
+
+import regimap
+from regimap.engine.kernel import Kernel
+from regimap.model.model import system_of
+from regimap.orbits.batch import Batch
+from regimap.orbits.regime import Kind
+from regimap.orbits.step import Step
+
+
+def accuracy() -> None:
+    """Random cells of a 1500 × 1500 chart against a plain run of 200,000 steps."""
+    for window, sample in ((HOLLING, 10_000), (HENON, 10_000), (PLANKTON, 3000)):
+        chart = regimap.chart(
+            window.model, (*window.x, 1500), (*window.y, 1500), parameters=dict(window.parameters)
+        )
+        cells = np.random.default_rng(0).choice(1500**2, sample, replace=False)
+        run = recipes.long_run(window.step, len(window.start))
+        period, exponent = run(*(each[cells] for each in window.cells(1500)))
+        # Between these exponents the long run cannot tell either; such cells count as neither right nor wrong.
+        truth = np.select(
+            [period < 0, period > 0, exponent > 1e-3, np.abs(exponent) < 1e-4],
+            [Kind.INADMISSIBLE, Kind.CYCLE, Kind.CHAOTIC, Kind.QUASIPERIODIC],
+        )
+        kind = np.minimum(chart["kind"].values.ravel()[cells], Kind.INADMISSIBLE)
+        differs = (kind != truth) | (chart["period"].values.ravel()[cells] != np.maximum(period, 0))
+        report(
+            f"{window.model}: wrong, of {sample:,} cells",
+            100 * (differs & (truth > 0) & (kind > 0)).mean(),
+            "%",
+            most=0.5,
+        )
+        report(
+            f"{window.model}: undecided, of all cells",
+            100 * (chart["kind"].values == 0).mean(),
+            "%",
+            most=0.5,
+        )
+        report(f"{window.model}: left open by the long run", 100 * (truth == 0).mean(), "%")
+
+
+def chart() -> None:
+    """The whole command against the papers' recipe in Numba, which is timed on 500 × 500 cells and scaled."""
+    ours, megabytes = command(f"chart {HOLLING.arguments(1500)} -o chart.png -o chart.nc")
+    theirs = recipe_seconds(HOLLING, HOLLING.cells(500)) * 1500**2
+    report("ricker-holling 1500 × 1500, whole command", ours, "s")
+    report("the recipe in Numba", theirs, "s")
+    report("speed-up", theirs / ours, "×", least=10)
+    report("peak memory", megabytes, "MB", most=1000)
+
+
+C_LOOP = """
+#include <math.h>
+void run(double *restrict x, double *restrict y, const double *restrict A, const double *restrict r, int size, int steps) {
+  for (int n = 0; n < steps; n++)
+    for (int i = 0; i < size; i++) {
+      double a = x[i], b = y[i], u = 0.5 * b / (0.5 + a);
+      x[i] = A[i] * a * (1 - u) * exp(-a * (1 - u));
+      y[i] = r[i] * a / (0.5 + a) * b * exp(-b);
+    }
+}
+"""
+
+
+def step() -> None:
+    """One ricker-holling step on one core. Ours also checks the limits; the C loop does not."""
+    if not shutil.which("gcc"):
+        print("  skipped: no gcc")
+        return
+    size, steps = 1024, 50_000
+    model, A, r = regimap.load("ricker-holling"), np.linspace(3, 12, size), np.full(size, 3.0)
+    system = system_of(model)
+    kernel = Kernel(Step(system).loop({}))
+    inputs = Batch.starting(system, {**model.parameters, "A": A, "r": r}, [0.1, 0.1]).inputs(steps)
+    ours = seconds(lambda: kernel(inputs), 5) / size / steps * 1e9
+    with tempfile.TemporaryDirectory() as folder:
+        # gcc calls libmvec only under -ffast-math; linking apart keeps its flush-to-zero out of this process.
+        flags = ["-O3", "-march=native", "-ffast-math", "-fPIC"]
+        subprocess.run(
+            ["gcc", *flags, "-xc", "-c", "-", "-o", "loop.o"], input=C_LOOP, text=True, cwd=folder, check=True
+        )
+        subprocess.run(["gcc", "-shared", "loop.o", "-o", "loop.so", "-lmvec", "-lm"], cwd=folder, check=True)
+        library = ctypes.CDLL(str(Path(folder, "loop.so")))
+    x, y = np.full((2, size), 0.1)
+    theirs = (
+        seconds(lambda: library.run(*(a.ctypes for a in (x, y, A, r)), size, steps), 5) / size / steps * 1e9
+    )
+    report("regimap", ours, "ns")
+    report("gcc -O3 -march=native -ffast-math with libmvec", theirs, "ns")
+    report("speed-up", theirs / ours, "×", least=1)

@@ -1,0 +1,37 @@
+import json
+import subprocess
+import sys
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command line in an empty folder, and returns its exit code, output and errors."""
+    from regimap.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["regimap", *map(str, arguments)])
+        with pytest.raises(SystemExit) as leaving:
+            main()
+        return subprocess.CompletedProcess(arguments, leaving.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    def run(*arguments):
+        done = cli(*arguments, "--json")
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout, parse_constant=pytest.fail)
+
+    return run

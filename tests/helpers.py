@@ -1,0 +1,36 @@
+"""Models for tests, and plain NumPy iteration to check the product against."""
+
+import numpy as np
+
+from regimap import Model
+
+
+def one_variable(equation, start=0.1, population=False, **parameters):
+    return Model.from_equations(
+        {"x": equation}, start={"x": start}, parameters=parameters, populations=["x"] if population else []
+    )
+
+
+def ricker_holling(x, y, A, r=7.9):
+    u = np.where(0.5 * y < 0.5 + x, 0.5 * y / (0.5 + x), np.nan)
+    return A * x * (1 - u) * np.exp(-x * (1 - u)), r * x / (0.5 + x) * y * np.exp(-y)
+
+
+def iterated(step, state, steps):
+    """[step, variable, ...], from the start on."""
+    states = [np.broadcast_arrays(*state)]
+    with np.errstate(all="ignore"):
+        for _ in range(steps):
+            states.append(step(*states[-1]))
+    return np.array(states)
+
+
+def after(step, state, steps):
+    with np.errstate(all="ignore"):
+        for _ in range(steps):
+            state = step(*state)
+    return np.array(state)
+
+
+def values(points):
+    return np.array([list(point.values()) for point in points])

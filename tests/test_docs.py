@@ -1,0 +1,46 @@
+"""Every example in the manual runs, a page at a time in one folder, and prints what the page shows."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples(page, cli):
+    """A block that opens with `# name.ext` is a file; `console` blocks are commands, `pycon` blocks Python."""
+    names = {}
+    for language, block in re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    ):
+        if file := re.match(r"# ([\w-]+\.(?:toml|csv))\n", block):
+            Path(file[1]).write_text(block, "utf-8")
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=LOOSELY).run(example, clear_globs=False).failed
+            names = example.globs
+        elif language == "console":
+            for command, expected in re.findall(r"^\$ regimap (.*)\n([^$]*)", block, re.MULTILINE):
+                done = cli(*shlex.split(command, comments=True))
+                assert done.returncode == (2 if expected.startswith("regimap:") else 0), (
+                    command,
+                    done.stderr,
+                )
+                printed = done.stderr if done.returncode else done.stdout
+                assert not expected or doctest.OutputChecker().check_output(expected, printed, LOOSELY), (
+                    printed
+                )
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
