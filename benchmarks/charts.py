@@ -21,9 +21,7 @@ from regimap.orbits.step import Step
 def accuracy() -> None:
     """Random cells of a 1500 × 1500 chart against a plain run of 200,000 steps."""
     for window, sample in ((HOLLING, 10_000), (HENON, 10_000), (PLANKTON, 3000)):
-        chart = regimap.chart(
-            window.model, (*window.x, 1500), (*window.y, 1500), parameters=dict(window.parameters)
-        )
+        chart = regimap.chart(window.model, (*window.x, 1500), (*window.y, 1500), parameters=dict(window.parameters))
         cells = np.random.default_rng(0).choice(1500**2, sample, replace=False)
         run = recipes.long_run(window.step, len(window.start))
         period, exponent = run(*(each[cells] for each in window.cells(1500)))
@@ -61,7 +59,7 @@ def chart() -> None:
 
 C_LOOP = """
 #include <math.h>
-void run(double *restrict x, double *restrict y, const double *restrict A, const double *restrict r, int size, int steps) {
+void run(double *restrict x, double *restrict y, double *restrict A, double *restrict r, int size, int steps) {
   for (int n = 0; n < steps; n++)
     for (int i = 0; i < size; i++) {
       double a = x[i], b = y[i], u = 0.5 * b / (0.5 + a);
@@ -92,9 +90,7 @@ def step() -> None:
         subprocess.run(["gcc", "-shared", "loop.o", "-o", "loop.so", "-lmvec", "-lm"], cwd=folder, check=True)
         library = ctypes.CDLL(str(Path(folder, "loop.so")))
     x, y = np.full((2, size), 0.1)
-    theirs = (
-        seconds(lambda: library.run(*(a.ctypes for a in (x, y, A, r)), size, steps), 5) / size / steps * 1e9
-    )
+    theirs = seconds(lambda: library.run(*(a.ctypes for a in (x, y, A, r)), size, steps), 5) / size / steps * 1e9
     report("regimap", ours, "ns")
     report("gcc -O3 -march=native -ffast-math with libmvec", theirs, "ns")
     report("speed-up", theirs / ours, "×", least=1)

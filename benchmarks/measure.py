@@ -26,18 +26,11 @@ class Window(NamedTuple):
     parameters: tuple[tuple[str, float], ...] = ()
 
     def arguments(self, count: int | None = None) -> str:
-        x, y = (
-            f"{name}={low}:{high}" + (f":{count}" if count else "") for name, low, high in (self.x, self.y)
-        )
-        return f"{self.model} -x {x} -y {y}" + "".join(
-            f" --set {name}={value}" for name, value in self.parameters
-        )
+        x, y = (f"{name}={low}:{high}" + (f":{count}" if count else "") for name, low, high in (self.x, self.y))
+        return f"{self.model} -x {x} -y {y}" + "".join(f" --set {name}={value}" for name, value in self.parameters)
 
     def cells(self, count: int) -> tuple[Any, Any, Any]:
-        p, q = (
-            grid.ravel()
-            for grid in np.meshgrid(*(np.linspace(*axis[1:], count) for axis in (self.x, self.y)))
-        )
+        p, q = (grid.ravel() for grid in np.meshgrid(*(np.linspace(*axis[1:], count) for axis in (self.x, self.y))))
         return p, q, np.tile(self.start, (p.size, 1))
 
 
@@ -63,15 +56,11 @@ def command(arguments: str, repeats: int = REPEATS) -> tuple[float, float]:
 
     def run() -> None:
         # A forked child starts with its parent's peak memory, so a small process stands between.
-        script = (
-            "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL);"
-        )
+        script = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL);"
         script += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
         with tempfile.TemporaryDirectory() as folder:
             line = [sys.executable, "-Sc", script, sys.executable, "-m", "regimap", *arguments.split()]
-            peaks.append(
-                int(subprocess.check_output(line, cwd=folder)) / (1e6 if sys.platform == "darwin" else 1e3)
-            )
+            peaks.append(int(subprocess.check_output(line, cwd=folder)) / (1e6 if sys.platform == "darwin" else 1e3))
 
     return seconds(run, repeats), max(peaks)
 
@@ -90,9 +79,7 @@ def recipe_seconds(window: Window, cells: tuple[Any, Any, Any]) -> float:
     return seconds(lambda: recipe(*shuffled), repeats=1) / order.size
 
 
-def report(
-    what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None
-) -> None:
+def report(what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:
     target = ""
     if least is not None:
         target = f"target ≥ {least:g}: {'met' if value >= least else 'MISSED'}"

@@ -15,9 +15,7 @@ def test_chart_agrees_with_plain_iteration():
     returned = np.abs(tail[1:] - tail[0]).max(axis=1) < 1e-9
     period = np.where(returned.any(axis=0), returned.argmax(axis=0) + 1, 0)
     inadmissible = np.isnan(tail[-1, 0])
-    assert (
-        (result["period"] != period) | ((result["kind"] == Kind.INADMISSIBLE) != inadmissible)
-    ).mean() <= 0.005
+    assert ((result["period"] != period) | ((result["kind"] == Kind.INADMISSIBLE) != inadmissible)).mean() <= 0.005
     assert (result["kind"] == Kind.UNDECIDED).mean() <= 0.005
     present = (tail.max(axis=0) > 1e-12).T @ [1, 2]
     assert (result["present"] != present.T).values[~inadmissible].mean() <= 0.005
@@ -26,9 +24,7 @@ def test_chart_agrees_with_plain_iteration():
 def test_no_answer_depends_on_threads_or_neighbours():
     whole = chart("ricker-holling", "A=1:17:65", "r=6:10:33", threads=1)
     xr.testing.assert_identical(whole, chart("ricker-holling", "A=1:17:65", "r=6:10:33", threads=5))
-    xr.testing.assert_equal(
-        whole.isel(A=slice(0, None, 4)), chart("ricker-holling", "A=1:17:17", "r=6:10:33")
-    )
+    xr.testing.assert_equal(whole.isel(A=slice(0, None, 4)), chart("ricker-holling", "A=1:17:17", "r=6:10:33"))
 
 
 def test_the_largest_exponent_of_an_equilibrium():
@@ -42,9 +38,7 @@ def test_diverging_cells_stop_nothing_and_are_no_cycles():
 
 
 def test_an_axis_may_be_a_start_and_may_be_called_period():
-    result = chart(
-        one_variable("period*x*(1 - x)", population=True, period=2), "period=2:3.2:2", "x=-0.3:0.3:2"
-    )
+    result = chart(one_variable("period*x*(1 - x)", population=True, period=2), "period=2:3.2:2", "x=-0.3:0.3:2")
     assert result["period"].values.tolist() == [[0, 0], [1, 2]]
     assert result["period"].dims == ("x", "period_axis")
 

@@ -39,9 +39,7 @@ def test_bands_of_the_logistic_map(r, bands):
 def test_the_two_cycle_matches_its_closed_form(r):
     regime = logistic(r)
     root = math.sqrt((r - 3) * (r + 1))
-    assert sorted(values(regime.points)[:, 0]) == pytest.approx(
-        [(r + 1 - root) / (2 * r), (r + 1 + root) / (2 * r)]
-    )
+    assert sorted(values(regime.points)[:, 0]) == pytest.approx([(r + 1 - root) / (2 * r), (r + 1 + root) / (2 * r)])
     assert math.exp(2 * regime.lyapunov[0]) == pytest.approx(abs(4 + 2 * r - r * r), abs=1e-9)
 
 
@@ -152,7 +150,5 @@ def test_a_season_of_no_strength_does_not_double_the_period():
 
 
 def test_a_long_season():
-    model = Model.from_equations(
-        {"x": "x*exp(1 + 0.5*sin(2*pi*n/365) - x)"}, start={"x": 1}, forcing_period=365
-    )
+    model = Model.from_equations({"x": "x*exp(1 + 0.5*sin(2*pi*n/365) - x)"}, start={"x": 1}, forcing_period=365)
     assert classify(model).period == 365

@@ -18,9 +18,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_classify_prints_strict_json(cli_json):
-    regime = cli_json(
-        "classify", "ricker-holling", "--set", "A=exp(0.5),r=7.9", "--start", "x=0.1", "--start", "y=0"
-    )
+    regime = cli_json("classify", "ricker-holling", "--set", "A=exp(0.5),r=7.9", "--start", "x=0.1", "--start", "y=0")
     assert (regime["kind"], regime["period"], regime["bands"], regime["collapsed"]) == ("cycle", 1, 0, False)
     assert (regime["present"], regime["lyapunov"][1]) == (["x"], None)
     assert regime["points"] == [{"x": pytest.approx(0.5), "y": 0}]
@@ -36,9 +34,7 @@ def test_a_printed_model_is_a_model_file(cli, cli_json):
 
 
 def test_plot_redraws_the_same_picture(cli, cli_json):
-    summary = cli_json(
-        "chart", "logistic", "-x", "r=2.1:3.3:30", "-y", "x=0.1:0.9:4", "-o", "a.png", "-o", "b.nc"
-    )
+    summary = cli_json("chart", "logistic", "-x", "r=2.1:3.3:30", "-y", "x=0.1:0.9:4", "-o", "a.png", "-o", "b.nc")
     assert (summary["cells"], summary["shares"]["cycle"]) == (120, 1)
     assert cli("plot", "b.nc").returncode == 0
     assert Path("a.png").read_bytes() == Path("b.png").read_bytes()

@@ -17,9 +17,7 @@ LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 def test_examples(page, cli):
     """A block that opens with `# name.ext` is a file; `console` blocks are commands, `pycon` blocks Python."""
     names = {}
-    for language, block in re.findall(
-        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
-    ):
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         if file := re.match(r"# ([\w-]+\.(?:toml|csv))\n", block):
             Path(file[1]).write_text(block, "utf-8")
         elif language == "pycon":
@@ -34,9 +32,7 @@ def test_examples(page, cli):
                     done.stderr,
                 )
                 printed = done.stderr if done.returncode else done.stdout
-                assert not expected or doctest.OutputChecker().check_output(expected, printed, LOOSELY), (
-                    printed
-                )
+                assert not expected or doctest.OutputChecker().check_output(expected, printed, LOOSELY), printed
     pyplot.close("all")
 
 

@@ -87,9 +87,7 @@ def test_within_four_ulp(text, cpu):
     assert np.abs((run(text, cpu, *CASES[text][1:]) - rounded) / ulp - rest).max() <= 4
 
 
-EDGES = np.array(
-    [0, 1, 2, 3, 0.5, 2.5, 5e-324, 1e-310, 709.7, 709.9, 745, 746, 1e17, 1.7e308, np.inf, np.nan]
-)
+EDGES = np.array([0, 1, 2, 3, 0.5, 2.5, 5e-324, 1e-310, 709.7, 709.9, 745, 746, 1e17, 1.7e308, np.inf, np.nan])
 EDGES = np.r_[EDGES, -EDGES]
 NUMPY = {
     "exp(x)": np.exp, "log(x)": np.log, "log10(x)": np.log10, "sqrt(x)": np.sqrt, "tanh(x)": np.tanh,

@@ -33,9 +33,7 @@ NUMPY = vars(np) | {"min": np.minimum, "max": np.maximum, "where": np.where}
 
 def expressions(forms):
     def grown(inner):
-        return st.sampled_from(forms).flatmap(
-            lambda f: st.tuples(*[inner] * f.count("{}")).map(lambda a: f.format(*a))
-        )
+        return st.sampled_from(forms).flatmap(lambda f: st.tuples(*[inner] * f.count("{}")).map(lambda a: f.format(*a)))
 
     return st.recursive(st.sampled_from(["x", "y", "0.7", "2"]), grown, max_leaves=10)
 

@@ -42,9 +42,7 @@ def test_expressions(equation, expected):
     assert next_value(equation) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(
-    "name", ["E", "I", "N", "S", "gamma", "lambda", "α", "n", "pi", "exp", "or_", "рост", "if"]
-)
+@pytest.mark.parametrize("name", ["E", "I", "N", "S", "gamma", "lambda", "α", "n", "pi", "exp", "or_", "рост", "if"])
 def test_any_identifier_is_an_ordinary_name(name):
     assert next_value(f"{name}*x", **{name: 7}) == 21
 
@@ -79,11 +77,7 @@ def test_a_guessed_code_page_is_announced_when_it_matters(tmp_path):
 
 
 def test_greek_keys_capitals_and_fractions_are_forgiven():
-    text = (
-        TEXT.replace("growth = 2.5", 'α\u00a0= "5/2"')
-        .replace("growth", "α")
-        .replace("[variables]", "[Variables]")
-    )
+    text = TEXT.replace("growth = 2.5", 'α\u00a0= "5/2"').replace("growth", "α").replace("[variables]", "[Variables]")
     assert Model.from_text(text).parameters == {"α": 2.5}
 
 
@@ -152,7 +146,5 @@ def test_catalogue_models_survive_pickling_and_are_immutable():
 
 def test_latex_keeps_the_typed_shape():
     model = one_variable("alpha1*(1 - x)/(K + x[n-2])^2 - (x - 1)", alpha1=1, K=1)
-    expected = (
-        r"\frac{\alpha_{1}\,\left(1 - x_{n}\right)}{\left(K + x_{n-2}\right)^{2}} - \left(x_{n} - 1\right)"
-    )
+    expected = r"\frac{\alpha_{1}\,\left(1 - x_{n}\right)}{\left(K + x_{n-2}\right)^{2}} - \left(x_{n} - 1\right)"
     assert f"x_{{n+1}} &= {expected}" in model._repr_latex_()

@@ -20,11 +20,7 @@ def test_a_period_keeps_its_colour_across_charts():
     def colour(model, axis, cell):
         return draw(regimap.chart(model, axis)).axes[0].images[0].get_array()[0, cell].tolist()
 
-    assert (
-        colour("ricker", "r=1:2.3:2", 1)
-        == colour("logistic", "r=3.2:3.9:2", 0)
-        != colour("ricker", "r=1:2.3:2", 0)
-    )
+    assert colour("ricker", "r=1:2.3:2", 1) == colour("logistic", "r=3.2:3.9:2", 0) != colour("ricker", "r=1:2.3:2", 0)
 
 
 def test_regions_are_labelled_in_community_names_without_overlap():
@@ -32,9 +28,7 @@ def test_regions_are_labelled_in_community_names_without_overlap():
     figure.draw_without_rendering()
     texts = figure.axes[0].texts
     assert {"1₃", "1₇", "2₇", "Q₇"} <= {text.get_text() for text in texts}
-    assert not any(
-        a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.combinations(texts, 2)
-    )
+    assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.combinations(texts, 2))
     assert "after a collapse" in legend(figure)
 
 

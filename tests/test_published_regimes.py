@@ -15,9 +15,7 @@ def holling(A, start=(0.1, 0.1)):
 
 
 def resource(a, c, start=(0.1, 0.1)):
-    return classify(
-        "logistic-resource", parameters={"a": a, "c": c}, start=dict(zip("xy", start, strict=True))
-    )
+    return classify("logistic-resource", parameters={"a": a, "c": c}, start=dict(zip("xy", start, strict=True)))
 
 
 def plankton(*rates):
@@ -55,9 +53,7 @@ def test_cycles_with_their_points(run, arguments, points):
     regime = run(*arguments)
     assert (regime.kind, regime.period) == ("cycle", len(points))
     np.testing.assert_allclose(values(regime.points), points, atol=6e-7)
-    assert regime.present == tuple(
-        name for name, x in zip(regime.model.variables, points[0], strict=True) if x
-    )
+    assert regime.present == tuple(name for name, x in zip(regime.model.variables, points[0], strict=True) if x)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,7 @@ from regimap.cli import files, orbits, scans
 from regimap.errors import InputError
 from regimap.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (files.models, orbits.simulate, orbits.classify, scans.chart, files.plot):
     app.command()(command)
 

@@ -16,9 +16,7 @@ class Delivery:
 
     def __init__(self, result: str, outputs: list[Path] | None, view: str | None, as_json: bool) -> None:
         # Data first: it is what took the time, and any picture can be drawn from it again.
-        self.outputs = sorted(
-            (path.expanduser() for path in outputs or []), key=lambda x: x.suffix.lower() in PICTURES
-        )
+        self.outputs = sorted((path.expanduser() for path in outputs or []), key=lambda x: x.suffix.lower() in PICTURES)
         self.view, self.as_json = check_view(result, view), as_json
         for path in self.outputs:
             check_output(path, SUFFIXES)

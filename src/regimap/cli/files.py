@@ -12,9 +12,7 @@ from regimap.plots.views import result_name
 
 
 def models(
-    model: Annotated[
-        str | None, Argument(metavar="[MODEL]", help="Check this model and print its file.")
-    ] = None,
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="Check this model and print its file.")] = None,
     as_json: Json = False,
 ) -> None:
     """List the catalogue, or print one model's file to start your own from."""

@@ -30,8 +30,7 @@ def simulate(
         else [*range(5), None, *range(result.steps - 9, result.steps + 1)]
     )
     rows = [
-        ["…"] * (len(result.series) + 1) if n is None else [n, *(x[n] for x in result.series.values())]
-        for n in printed
+        ["…"] * (len(result.series) + 1) if n is None else [n, *(x[n] for x in result.series.values())] for n in printed
     ]
     lines = [aligned([["n", *result.series], *rows])]
     if result.collapses:
@@ -71,9 +70,7 @@ def regime_text(regime: "regimap.Regime") -> str:
     if regime.lyapunov:
         lines.append(f"Lyapunov exponents: {', '.join(f'{x:.4g}' for x in regime.lyapunov)}")
     if regime.points:
-        lines.append(
-            aligned([list(regime.points[0]), *(list(x.values()) for x in regime.points[:MOST_ROWS])])
-        )
+        lines.append(aligned([list(regime.points[0]), *(list(x.values()) for x in regime.points[:MOST_ROWS])]))
     if len(regime.points) > MOST_ROWS:
         lines.append("… (--json lists every point)")
     return "\n".join(lines)

@@ -26,14 +26,10 @@ def chart(
 ) -> None:
     """Chart the regimes over one or two parameters or starting values."""
     deliver = Delivery("chart", outputs, view, as_json)
-    effort = {"min_steps": min_steps, "max_steps": max_steps, "max_period": max_period}
+    effort: dict[str, Any] = {"min_steps": min_steps, "max_steps": max_steps, "max_period": max_period}
     result = regimap.chart(model, x, y, threads=threads, **effort, **options.values(parameters, start))
     summary = grid_summary(result)
-    rows = [
-        (kind, f"{share:.2%}" if share >= 1e-4 else "<0.01%")
-        for kind, share in summary["shares"].items()
-        if share
-    ]
+    rows = [(kind, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for kind, share in summary["shares"].items() if share]
     hint = "" if outputs else "\nAdd -o chart.png to draw it, or -o chart.nc to keep it."
     deliver(result, f"{summary['cells']:,} cells\n{aligned(rows)}{hint}", summary)
 

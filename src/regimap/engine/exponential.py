@@ -59,9 +59,7 @@ def _split(x: Expr) -> tuple[Expr, Expr]:
     subnormal = x < 2.0**-1022
     x = where(subnormal, x * 2.0**64, x)
     mantissa = apply("bits_or", masked(x, (1 << 52) - 1), 1.0)
-    k = apply("bits_or", apply("from_exponent", x), 2.0**52) - where(
-        subnormal, 2.0**52 + 1087, 2.0**52 + 1023
-    )
+    k = apply("bits_or", apply("from_exponent", x), 2.0**52) - where(subnormal, 2.0**52 + 1087, 2.0**52 + 1023)
     high = mantissa > math.sqrt(2)
     return where(high, mantissa * 0.5, mantissa) - 1, where(high, k + 1, k)
 
@@ -126,6 +124,4 @@ def power(base: Expr, exponent: Expr, cpu: Cpu) -> Expr:
 def _short_power(base: Expr, exponent: float) -> Expr | None:
     square = base * base
     root = apply("sqrt", base)
-    return {0: ONE, 1: base, 2: square, 3: square * base, 4: square * square, -1: 1 / base, 0.5: root}.get(
-        exponent
-    )
+    return {0: ONE, 1: base, 2: square, 3: square * base, 4: square * square, -1: 1 / base, 0.5: root}.get(exponent)

@@ -50,9 +50,7 @@ class Kernel:
         trace = np.empty((passes, self._traced, columns))
         stop = current_flag()
         if columns:
-            self._run(
-                table.ctypes.data, columns, outputs.ctypes.data, trace.ctypes.data, ctypes.byref(stop.byte)
-            )
+            self._run(table.ctypes.data, columns, outputs.ctypes.data, trace.ctypes.data, ctypes.byref(stop.byte))
         stop.check()
         return dict(zip(self.outputs, outputs, strict=True)), trace
 

@@ -66,9 +66,7 @@ class Writer:
         if op == "not":
             return self._emit(f"xor {self.as_mask(args[0])}, splat (i1 true)", args, is_mask=True)
         if op == "if":
-            return self._emit(
-                f"select {self.as_mask(args[0])}, {', '.join(map(self.as_real, args[1:]))}", args
-            )
+            return self._emit(f"select {self.as_mask(args[0])}, {', '.join(map(self.as_real, args[1:]))}", args)
         if op == "library":
             operands = [self.as_mask(args[0]), *map(self.as_real, args[1:])]
             return self._emit(
@@ -84,10 +82,7 @@ class Writer:
             self.declarations[op] = f"declare {self.real} {function}({', '.join([self.real] * len(args))})"
             return self._emit(f"call {self.real} {function}({', '.join(reals)})", args)
         if op in BITWISE:
-            bits = [
-                self._emit(f"bitcast {x} to {self.bits}", [arg]).name
-                for x, arg in zip(reals, args, strict=True)
-            ]
+            bits = [self._emit(f"bitcast {x} to {self.bits}", [arg]).name for x, arg in zip(reals, args, strict=True)]
             second = bits[1] if len(bits) == 2 else "splat (i64 52)"
             result = self._emit(f"{BITWISE[op]} {self.bits} {bits[0]}, {second}", args)
             return self._emit(f"bitcast {self.bits} {result.name} to {self.real}", args)
@@ -99,15 +94,10 @@ class Writer:
     def _scale(self, reals: list[str], args: list[Value]) -> Value:
         """x·2^k with the AVX-512 instruction, which LLVM offers only for one register at a time."""
         register, function = "<8 x double>", "@llvm.x86.avx512.mask.scalef.pd.512"
-        self.declarations["scale"] = (
-            f"declare {register} {function}({register}, {register}, {register}, i8, i32)"
-        )
+        self.declarations["scale"] = f"declare {register} {function}({register}, {register}, {register}, i8, i32)"
         whole = Value("poison")
         for first in range(0, self.width, 8):
-            cuts = [
-                f"call {register} @llvm.vector.extract.v8f64.v{self.width}f64({x}, i64 {first})"
-                for x in reals
-            ]
+            cuts = [f"call {register} @llvm.vector.extract.v8f64.v{self.width}f64({x}, i64 {first})" for x in reals]
             x, k = (f"{register} {self._emit(cut, args).name}" for cut in cuts)
             part = self._emit(f"call {register} {function}({x}, {k}, {x}, i8 -1, i32 4)", args)
             parts = f"{self.as_real(whole)}, {register} {part.name}, i64 {first}"
@@ -118,9 +108,7 @@ class Writer:
         """Define a function that replaces the lanes marked rare by the C library's answer."""
         real, mask, width = self.real, self.mask, self.width
         operands = ", ".join(f"{real} %x{index}" for index in range(arity))
-        picked = "\n".join(
-            f"%a{index} = extractelement {real} %x{index}, i32 %lane" for index in range(arity)
-        )
+        picked = "\n".join(f"%a{index} = extractelement {real} %x{index}, i32 %lane" for index in range(arity))
         self.declarations[function] = f"""
             declare double @{function}({", ".join(["double"] * arity)})
             define internal {real} @rare_{function}({mask} %rare, {real} %value, {operands}) noinline #0 {{

@@ -101,7 +101,7 @@ class Document:
             line = self._line(table, key, entry) if self.origin else None
             parts = [
                 self.origin,
-                line and f"line {line}",
+                f"line {line}" if line else "",
                 " ".join(filter(None, [table and f"[{table}]", key])),
             ]
             raise InputError(f"{', '.join(filter(None, parts)) or 'model'}: {error}") from None
@@ -114,11 +114,7 @@ class Document:
                 passed += current == table
                 if (current == table and not key and passed > entry) or (not table and header[1] == key):
                     return number
-            elif (
-                current == table
-                and passed > entry
-                and re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line)
-            ):
+            elif current == table and passed > entry and re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line):
                 return number
         return None
 
@@ -142,6 +138,7 @@ def _tidied(text: str) -> str:
     pieces = re.split(r'("""[\s\S]*?"""|"[^"\n]*"|#.*)', text)
     for index in range(0, len(pieces), 2):
         plain = re.sub(r"[^\S\n]", " ", pieces[index]).replace("−", "-")
+        plain = re.sub(r"(?m)^```.*", "", plain)  # copied from a manual with its fence
         pieces[index] = re.sub(
             r"(?m)^( *)([\w\u0300-\u036f]+)(?= *=)",
             lambda key: key[0] if key[2].isascii() else f'{key[1]}"{key[2]}"',

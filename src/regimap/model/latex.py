@@ -99,9 +99,7 @@ def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
     return rf"{function}\left({', '.join(text for text, _ in args)}\right)", POWER
 
 
-def model_latex(
-    equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]
-) -> str:
+def model_latex(equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]) -> str:
     lines = [f"{name_latex(x, 'n+1')} &= {expression_latex(f, equations)}" for x, f in equations.items()]
     lines += [f"{name_latex(name)} &= {expression_latex(f, equations)}" for name, f in definitions.items()]
     for limit in limits:

@@ -165,9 +165,7 @@ class Reader:
         for name in self.variables:
             with self.at("variables", name):
                 if name not in equations:
-                    raise InputError(
-                        f"the equation for '{name}' is missing. Add {name} = \"...\" to [equations]."
-                    )
+                    raise InputError(f"the equation for '{name}' is missing. Add {name} = \"...\" to [equations].")
         return {name: equations[name] for name in self.variables}
 
     def _limits(self) -> list[Limit]:

@@ -70,9 +70,7 @@ class System:
         steps = np.arange(max(3 * self.seasons, 1000))
         true, taken = (evaluate(roots, {**values, STEP: n}) for n in (steps, steps % self.seasons))
         for a, b in zip(true, taken, strict=True):
-            if not np.allclose(
-                a, b, rtol=0, atol=1e-8 * np.abs(b[np.isfinite(b)]).max(initial=0), equal_nan=True
-            ):
+            if not np.allclose(a, b, rtol=0, atol=1e-8 * np.abs(b[np.isfinite(b)]).max(initial=0), equal_nan=True):
                 raise InputError(
                     f"the equations do not repeat every {self.seasons} step(s) of n. "
                     "Set forcing_period to their true period."
@@ -98,9 +96,7 @@ def first_order(
         for delay in range(1, longest + 1):
             updates[delayed_name(variable, delay)] = symbol(delayed_name(variable, delay - 1))
     if len(updates) > MAX_DIMENSION:
-        raise InputError(
-            f"variables and their delays make {len(updates)} states; the limit is {MAX_DIMENSION}."
-        )
+        raise InputError(f"variables and their delays make {len(updates)} states; the limit is {MAX_DIMENSION}.")
     return System(
         tuple(equations),
         tuple(updates),

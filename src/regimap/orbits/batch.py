@@ -48,9 +48,7 @@ class Batch:
         origin = np.abs(states)
         collapses = np.zeros((len(system.collapse_rules), size))
         scale = np.where(origin > 0, origin, 1)
-        return cls(
-            system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size)
-        )
+        return cls(system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size))
 
     def __len__(self) -> int:
         return self.time.size
@@ -92,6 +90,10 @@ class Batch:
 
     def grown_to(self, size: Array) -> "Batch":
         return replace(self, scale=np.maximum(self.scale, size))
+
+    def negative(self) -> Array:
+        """Which orbits have a population below zero, as only a start can."""
+        return np.any((self.state < 0) & populations_of(self.system), axis=0)
 
     def pinned(self) -> Array:
         """The populations that are zero because they started so, collapsed or were cut off.

@@ -45,8 +45,6 @@ def classify(
     batch = Batch.starting(system, parameters, initial_state(model, start))
     outcome = settle(batch, Effort.of(system, min_steps, max_steps, max_period, thorough=True))
     regime = describe(model, batch, outcome)
-    states = record(resumed(batch, outcome) if outcome.kind[0] in ATTRACTING else batch, SAMPLE - 1)[0][
-        ..., 0
-    ]
+    states = record(resumed(batch, outcome) if outcome.kind[0] in ATTRACTING else batch, SAMPLE - 1)[0][..., 0]
     orbit = dict(zip(model.variables, states[~np.isnan(states[:, 0])].T, strict=False))
     return Classification(model=model, parameters=parameters, start=start, orbit=orbit, **vars(regime))

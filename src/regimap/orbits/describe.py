@@ -69,10 +69,9 @@ def describe_end(orbit: Batch, kind: Kind) -> str:
     for limit in system.limits:
         if not limit.collapse and not evaluate([limit.require], values)[0].all():
             return f"the limit {limit.text} is broken at step {step:,}"
-    following = dict(
-        zip(system.states, (x.item() for x in evaluate(collapsing_updates(system), values)), strict=True)
-    )
+    following = dict(zip(system.states, (x.item() for x in evaluate(collapsing_updates(system), values)), strict=True))
     for name, value in following.items():
         if math.isnan(value):
             return f"the equation for {name} is undefined at step {step:,}"
-    return f"{min(system.populations, key=following.__getitem__, default='a value')} turns negative at step {step + 1:,}"
+    lowest = min(system.populations, key=following.__getitem__, default="a value")
+    return f"{lowest} turns negative at step {step + 1:,}"

@@ -75,9 +75,9 @@ def _steadiness(window: Window, tolerance: Array, long: bool) -> tuple[Array, Ar
         steady &= ~is_population | (size > 1e-6 * peak)
 
     dying = is_population & (window.states[-1] == 0) & (size < 1e-20 * peak)
-    rare = np.nonzero(is_population & ~dying & (size < (1e-3 if long else 1e-20) * peak))
-    logs = np.log(window.states[:, *rare])
-    dying[rare] = (_t_statistic(np.diff(logs, axis=0)) < -SIGMAS) & (logs[-1] < logs[0] - 3)
+    rows, orbits = np.nonzero(is_population & ~dying & (size < (1e-3 if long else 1e-20) * peak))
+    logs = np.log(window.states[:, rows, orbits])
+    dying[rows, orbits] = (_t_statistic(np.diff(logs, axis=0)) < -SIGMAS) & (logs[-1] < logs[0] - 3)
     return (steady | dying).all(axis=0), ~dying
 
 

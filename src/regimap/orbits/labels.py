@@ -1,6 +1,5 @@
 """Names for regimes: short ones for pictures, as in 2₅ and Q₇², and sentences."""
 
-import os
 from typing import NamedTuple
 
 from regimap.model.model import Model
@@ -44,8 +43,8 @@ def label(model: Model, kind: Kind, period: int, bands: int, present: tuple[str,
         return Label(kind.word)
     below = "" if present == model.populations else ",".join(present) or "none"
     if name := community_name(model, present):
-        number = name.removeprefix(os.path.commonprefix([x.rstrip("0123456789") for x in model.communities]))
-        below = number if number.isdigit() else name
+        stem, *others = {each.rstrip("0123456789") for each in model.communities}
+        below = name if others else name.removeprefix(stem) or name  # E0, E1, ... go by their numbers
     elif model.populations and not present and period == 1:
         return Label("extinct")
     return Label(base, below, str(bands) if bands > 1 else "")
@@ -59,9 +58,7 @@ def regime_name(kind: Kind, period: int = 0, bands: int = 0) -> str:
     return kind.word + (f" in {bands} bands" if bands > 1 else "")
 
 
-def summary(
-    model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool
-) -> str:
+def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool) -> str:
     """For an attractor."""
     words = regime_name(kind, period, bands)
     if model.populations:

@@ -11,7 +11,7 @@ from regimap.model.evaluate import Array
 
 def _usable(matrices: Array) -> tuple[Array, Array]:
     """LAPACK's layout, with the identity in place of each matrix that is not finite; and which those are."""
-    bad = ~np.isfinite(matrices).all(axis=(0, 1))
+    bad = ~np.all(np.isfinite(matrices), axis=(0, 1))
     return np.where(bad[:, None, None], np.eye(len(matrices)), matrices.transpose(2, 0, 1)), bad
 
 

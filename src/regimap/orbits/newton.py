@@ -38,7 +38,8 @@ def refine(batch: Batch, lag: Array, reach: float) -> Cycles:
     found, start, point = np.zeros(size, bool), batch.state, batch.state.copy()
     leash = reach * np.maximum(batch.scale, batch.origin)
     pinned, is_population = batch.pinned(), populations_of(batch.system)
-    index, previous = np.arange(size), np.full(size, np.inf)
+    index: Array = np.arange(size)
+    previous: Array = np.full(size, np.inf)
     for iteration in range(MAX_ITERATIONS):
         end, jacobian = linearise(batch, lag)
         if pinned.any():
@@ -72,7 +73,5 @@ def refine(batch: Batch, lag: Array, reach: float) -> Cycles:
         if not going.size:
             break
         batch = batch.at(moved).take(going)
-        index, lag, previous, start, leash = (
-            x.take(going, axis=-1) for x in (index, lag, length, start, leash)
-        )
+        index, lag, previous, start, leash = (x.take(going, axis=-1) for x in (index, lag, length, start, leash))
     return Cycles(found, point, monodromy, first, guess)

@@ -80,9 +80,7 @@ def seek_returns(
             },
         }
     )
-    return Returns(
-        batch.after(outputs), outputs["@lag"], outputs["@nearest"], stacked(outputs, "size", dimension)
-    )
+    return Returns(batch.after(outputs), outputs["@lag"], outputs["@nearest"], stacked(outputs, "size", dimension))
 
 
 def advance(batch: Batch, steps: Any) -> Batch:

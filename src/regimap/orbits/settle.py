@@ -8,7 +8,7 @@ import numpy as np
 from regimap.errors import whole_number
 from regimap.model.evaluate import Array
 from regimap.model.system import System
-from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.batch import Batch
 from regimap.orbits.cycles import judge_cycles
 from regimap.orbits.irregular import judge_irregular
 from regimap.orbits.regime import Doubt, Kind, Outcomes, presence_mask
@@ -48,9 +48,7 @@ class Effort:
                 4096,
                 MOST_STEPS,
             ),
-            whole_number(
-                max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16
-            ),
+            whole_number(max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16),
         )
 
     def blocks(self, system: System) -> list[int]:
@@ -81,11 +79,7 @@ class Settling:
 
     def _first_round(self) -> None:
         """Most orbits reach a short cycle or a limit within a few hundred steps, and need no tangent vector."""
-        self._keep(
-            ~self._close(
-                ((self.batch.state < 0) & populations_of(self.system)).any(axis=0), Kind.INADMISSIBLE
-            )
-        )
+        self._keep(~self._close(self.batch.negative(), Kind.INADMISSIBLE))
         seasons = self.system.seasons
         warm = seek_returns(self.batch, 8 + self.system.dimension + seasons, tolerance=-1)
         scale = np.maximum(warm.size, 1e-30 * self.batch.origin)
@@ -130,14 +124,10 @@ class Settling:
             & (returns.lag <= self.effort.max_period)
         )
         if near.size:
-            cycles = judge_cycles(
-                self.batch.take(near), returns.lag[near], returns.distance[near], trial_steps
-            )
+            cycles = judge_cycles(self.batch.take(near), returns.lag[near], returns.distance[near], trial_steps)
             stable = near[cycles.stable]
             present = presence_mask(self.system, cycles.alive)
-            self._write(
-                self.index[stable], cycles.batch, Kind.CYCLE, cycles.lyapunov, present, period=cycles.period
-            )
+            self._write(self.index[stable], cycles.batch, Kind.CYCLE, cycles.lyapunov, present, period=cycles.period)
             closed[stable] = True
             doubt = np.zeros(len(self.batch), np.int8)
             doubt[near] = cycles.stuck

@@ -13,7 +13,7 @@ from regimap.model.model import Model, initial_state, observable, settings, syst
 from regimap.model.parser import STEP
 from regimap.model.result import Result, arrays
 from regimap.model.system import System
-from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe_end, named
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
@@ -94,7 +94,7 @@ def observables(model: Model, show: str | Sequence[str]) -> dict[str, Expr]:
 
 def _iterate(orbit: Batch, steps: int) -> tuple[Array, Batch]:
     pieces = [orbit.state.T]
-    if ((orbit.state < 0) & populations_of(orbit.system)).any():
+    if orbit.negative()[0]:
         return pieces[0], orbit
     with progress("simulating", steps) as advance:
         while orbit.time[0] < steps and not orbit.fate[0]:
@@ -108,16 +108,12 @@ def _iterate(orbit: Batch, steps: int) -> tuple[Array, Batch]:
 def _collapses(system: System, values: Mapping[str, Array | float], steps: int) -> tuple[int, ...]:
     fired = np.zeros(steps + 1, bool)
     for rule in system.collapse_rules:
-        fired |= (evaluate([rule.require], values)[0] == 0) & (
-            sum(values[name] for name in rule.collapse) > 0
-        )
+        fired |= (evaluate([rule.require], values)[0] == 0) & (sum(values[name] for name in rule.collapse) > 0)
     return tuple(np.flatnonzero(fired[:-1]).tolist())
 
 
 def _graph(system: System, parameters: Mapping[str, float], visited: Array) -> Array:
     low, high = min(visited.min(), 0), max(visited.max(), 0)
     x = np.linspace(1.1 * low, 1.1 * high if high > low else 1, 500)
-    values = {**parameters, system.states[0]: x, STEP: np.arange(system.seasons)[:, None]}
-    return np.vstack(
-        [x, np.broadcast_to(evaluate(collapsing_updates(system), values)[0], (system.seasons, x.size))]
-    )
+    values: dict[str, Array | float] = {**parameters, system.states[0]: x, STEP: np.arange(system.seasons)[:, None]}
+    return np.vstack([x, np.broadcast_to(evaluate(collapsing_updates(system), values)[0], (system.seasons, x.size))])

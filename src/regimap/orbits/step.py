@@ -86,11 +86,11 @@ def compiled(build: Callable[P, Loop]) -> Callable[P, Kernel]:
 
     @lru_cache(maxsize=32)
     def kernel(*args: Hashable) -> Kernel:
-        return Kernel(build(*args))  # type: ignore[call-arg,arg-type]
+        return Kernel(build(*args))  # type: ignore[arg-type,call-arg]
 
     @wraps(build)
     def once(*args: P.args, **_: P.kwargs) -> Kernel:
         with lock:
-            return kernel(*args)  # type: ignore[arg-type]
+            return kernel(*args)
 
     return once

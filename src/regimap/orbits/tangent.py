@@ -6,6 +6,7 @@ import numpy as np
 
 from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
+from regimap.model.expression import Expr
 from regimap.model.system import System
 from regimap.orbits.batch import Batch, rows, stacked
 from regimap.orbits.step import Step, compiled, symbols
@@ -14,7 +15,7 @@ from regimap.orbits.step import Step, compiled, symbols
 @compiled
 def _pusher(system: System, vectors: int) -> Loop:
     step = Step(system)
-    carried = {}
+    carried: dict[Expr, Expr] = {}
     for column in range(vectors):
         vector = symbols(f"vector{column}.", system.dimension)
         carried |= dict(zip(vector, step.pushed(vector), strict=True))

@@ -21,9 +21,7 @@ RESCALE = 2.0**100
 @compiled
 def _watcher(system: System) -> Loop:
     step = Step(system)
-    vector, lows, highs, mark = (
-        symbols(role, system.dimension) for role in ("vector", "low", "high", "mark")
-    )
+    vector, lows, highs, mark = (symbols(role, system.dimension) for role in ("vector", "low", "high", "mark"))
     rescales, nearest, when = map(symbol, ("@rescales", "@nearest", "@when"))
     # The tangent vector is kept in range by powers of two, which is exact and needs no logarithm a step.
     length = total(abs(v) for v in vector)

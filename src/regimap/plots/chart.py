@@ -47,15 +47,11 @@ def regimes(chart: Dataset, ax: Axes) -> None:
 def _cycle_swatches(counts: Array) -> list[Patch]:
     """Periods with a hue of their own, and the largest of the rest, are listed; the others share a line."""
     periods = np.flatnonzero(counts)
-    rest = sorted(
-        (int(period) for period in periods if period not in PERIODS), key=lambda period: -counts[period]
-    )
+    rest = sorted((int(period) for period in periods if period not in PERIODS), key=lambda period: -counts[period])
     large = sum(counts[period] > 0.005 * counts.sum() for period in rest[:4])
     unlisted = rest[large:] if len(rest) > large + 1 else []
     listed = [int(period) for period in periods if period not in unlisted]
-    handles = [
-        swatch(regime_colour(Kind.CYCLE, period), regime_name(Kind.CYCLE, period)) for period in listed
-    ]
+    handles = [swatch(regime_colour(Kind.CYCLE, period), regime_name(Kind.CYCLE, period)) for period in listed]
     return handles + ([swatch(LONGER[0], f"other, {min(unlisted)} to {max(unlisted)}")] if unlisted else [])
 
 
@@ -92,9 +88,7 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
     # White is taken by an exponent of zero, so the cells without one are grey here.
     greys = {Kind.INADMISSIBLE: "#BDBDBD", Kind.DIVERGENT: "#858585", Kind.UNDECIDED: "#000000"}
     raster.paint(kind, [greys.get(each, "#FFFFFF") for each in Kind])
-    image = raster.image(
-        np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high)
-    )
+    image = raster.image(np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high))
     handles = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
     handles += _collapse(raster)
     legend_beside(ax, handles)
@@ -107,18 +101,14 @@ def survivors(chart: Dataset, ax: Axes) -> None:
     raster = Raster(chart, ax)
     model, kind = raster.model, raster.field("kind")
     if not model.populations:
-        raise InputError(
-            'this view needs populations. Add populations = ["..."] at the top of the model file.'
-        )
+        raise InputError('this view needs populations. Add populations = ["..."] at the top of the model file.')
     masks, codes = np.unique(raster.field("present"), return_inverse=True)
     codes = np.where(np.isin(kind, ATTRACTING), codes + len(Kind), kind)
     counts = np.bincount(codes.ravel(), minlength=len(Kind) + len(masks))
     communities = [present_names(model.populations, mask) for mask in masks]
     colours = [*map(regime_colour, Kind), *(community_colour(int(mask)) for mask in masks)]
     names = [*(each.word for each in Kind), *(pretty(describe_community(model, x)) for x in communities)]
-    short = names[: len(Kind)] + [
-        pretty(community_name(model, x) or ", ".join(x) or "none") for x in communities
-    ]
+    short = names[: len(Kind)] + [pretty(community_name(model, x) or ", ".join(x) or "none") for x in communities]
     raster.paint(codes, colours)
     listed = sorted(np.argsort(-counts)[:20], key=lambda code: (code < len(Kind), names[code]))
     handles = [swatch(colours[code], names[code]) for code in listed if counts[code]]

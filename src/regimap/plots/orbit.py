@@ -26,11 +26,7 @@ def overview(orbit: Orbit, ax: Axes) -> None:
     left, right = split(ax, widths=(1.6, 1))
     left.title.set_in_layout(False)
     _series(orbit, left)
-    if (
-        isinstance(orbit, Simulation)
-        and orbit.graph is not None
-        and orbit.shown == tuple(orbit.model.variables)
-    ):
+    if isinstance(orbit, Simulation) and orbit.graph is not None and orbit.shown == tuple(orbit.model.variables):
         _cobweb(orbit, right)
     else:
         _phase(orbit, right)
@@ -58,9 +54,7 @@ def _heading(orbit: Orbit, ax: Axes) -> None:
 
 
 def _shown(orbit: Orbit) -> Mapping[str, Array]:
-    return (
-        {name: orbit.series[name] for name in orbit.shown} if isinstance(orbit, Simulation) else orbit.orbit
-    )
+    return {name: orbit.series[name] for name in orbit.shown} if isinstance(orbit, Simulation) else orbit.orbit
 
 
 def _series(orbit: Orbit, ax: Axes) -> None:
@@ -98,9 +92,7 @@ def legend_above_data(ax: Axes) -> None:
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + (high - low) * 0.11 * -(-len(lines) // 4))
     labels = [str(line.get_label())[:40] for line in lines]
-    legend = ax.legend(
-        lines, labels, loc="upper right", ncols=4, columnspacing=1, handlelength=1.5, borderaxespad=0.2
-    )
+    legend = ax.legend(lines, labels, loc="upper right", ncols=4, columnspacing=1, handlelength=1.5, borderaxespad=0.2)
     legend.set_in_layout(False)
     for line in legend.get_lines():
         line.set_linewidth(1.2)
@@ -137,9 +129,7 @@ def _phase(orbit: Orbit, ax: Axes) -> None:
     )
     if isinstance(orbit, Simulation) and len(x):
         ax.plot(x[0], y[0], "o", color=series_colour(5), markerfacecolor="none", markersize=6)
-        ax.annotate(
-            "start", (x[0], y[0]), xytext=(5, 3), textcoords="offset points", fontsize=8, in_layout=False
-        )
+        ax.annotate("start", (x[0], y[0]), xytext=(5, 3), textcoords="offset points", fontsize=8, in_layout=False)
 
 
 def _cobweb(orbit: Simulation, ax: Axes) -> None:
@@ -152,8 +142,6 @@ def _cobweb(orbit: Simulation, ax: Axes) -> None:
     for season, following in enumerate(seasons):
         colour = series_colour(2 * season) if len(seasons) <= 4 else series_colour(0)
         ax.plot(x, following, color=colour, linewidth=1.2, label=f"season {season}")
-    ax.set(
-        xlabel=f"{pretty(name)} now", ylabel=f"{pretty(name)} next", xlim=(x[0], x[-1]), ylim=(x[0], x[-1])
-    )
+    ax.set(xlabel=f"{pretty(name)} now", ylabel=f"{pretty(name)} next", xlim=(x[0], x[-1]), ylim=(x[0], x[-1]))
     if 1 < len(seasons) <= 4:
         legend_above_data(ax)

@@ -27,25 +27,17 @@ class Raster:
         self.dataset, self.ax = dataset, ax
         self.model, self.axes = model_of(dataset), axes_of(dataset)
         settings = settings_of(dataset)
-        names = [
-            dataset[axis].attrs.get("long_name", axis) for axis in settings["axes"] if axis in dataset.coords
-        ]
-        fixed = {
-            name: float(dataset[name])
-            for name in names
-            if name in dataset.coords and name not in dataset.dims
-        }
+        names = [dataset[axis].attrs.get("long_name", axis) for axis in settings["axes"] if axis in dataset.coords]
+        fixed = {name: float(dataset[name]) for name in names if name in dataset.coords and name not in dataset.dims}
         titles = [dataset[axis].attrs.get("long_name", axis) for axis in self.axes]
-        for title, set_label in zip(titles, (ax.set_xlabel, ax.set_ylabel), strict=False):
-            set_label(pretty(title) if title in self.model.parameters else f"starting {pretty(title)}")
+        for title, axis in zip(titles, (ax.xaxis, ax.yaxis), strict=False):
+            axis.set_label_text(pretty(title) if title in self.model.parameters else f"starting {pretty(title)}")
         ends = [_edges(dataset[axis].to_numpy()) for axis in self.axes]
         if len(ends) == 1:
             fit_height(ax, 2.4)
             ax.set_yticks([])
         self.extent = (*ends[0], *(ends[1] if len(ends) > 1 else (0.0, 1.0)))
-        held = [
-            {name: fixed.get(name, x) for name, x in settings[key].items()} for key in ("parameters", "start")
-        ]
+        held = [{name: fixed.get(name, x) for name, x in settings[key].items()} for key in ("parameters", "start")]
         heading(ax, self.model, held[0], held[1], titles, remark)
 
     def field(self, name: str, cells: int | None = None) -> Array:
@@ -70,9 +62,7 @@ class Raster:
 
     def outline(self, mask: Array) -> None:
         """Specks are left out: outlines of a riddled region would blacken it."""
-        smooth = (
-            ndimage.uniform_filter(sampled(mask, OUTLINE_CELLS).astype(np.float32), 3, mode="nearest") > 0.5
-        )
+        smooth = ndimage.uniform_filter(sampled(mask, OUTLINE_CELLS).astype(np.float32), 3, mode="nearest") > 0.5
         if smooth.any() and not smooth.all():
             self.ax.contour(*self._surface(smooth), levels=[0.5], colors="#222222", linewidths=0.5)
 
@@ -88,9 +78,7 @@ class Raster:
     def label_regions(self, codes: Array, describe: Callable[[int], tuple[Label, str]]) -> None:
         """Write each larger region's label at its deepest point. `describe` gives a code's label and colour."""
         codes = sampled(codes, LABEL_CELLS, exactly=True)
-        cell = (
-            np.array(inches(self.ax))[::-1] * (1, 0.85) * 72 / LABEL_CELLS
-        )  # points; a legend takes some width
+        cell = np.array(inches(self.ax))[::-1] * (1, 0.85) * 72 / LABEL_CELLS  # points; a legend takes some width
         values, counts = np.unique(codes, return_counts=True)
         spots = [
             (depth, int(value), place)
@@ -103,10 +91,7 @@ class Raster:
             length = len(label.base) + 0.7 * max(len(label.below), len(label.above))
             half = np.array([0.6, 0.32 * length]) * LABEL_SIZE
             upright = (
-                depth < 0.6 * half[1]
-                and label.base.isalpha()
-                and length > 3
-                and _is_tall(codes, place, half[1] / cell)
+                depth < 0.6 * half[1] and label.base.isalpha() and length > 3 and _is_tall(codes, place, half[1] / cell)
             )
             half = half[::-1] if upright else half
             if depth < 0.6 * half.min() or not _mostly(codes, place, half / cell):
@@ -144,9 +129,7 @@ def typeset(label: Label) -> tuple[str, bool]:
 def sampled(values: Array, cells: int, exactly: bool = False) -> Array:
     for axis in (-2, -1):
         if exactly or values.shape[axis] > cells:
-            values = values.take(
-                ((np.arange(cells) + 0.5) * values.shape[axis] / cells).astype(int), axis=axis
-            )
+            values = values.take(((np.arange(cells) + 0.5) * values.shape[axis] / cells).astype(int), axis=axis)
     return values
 
 
@@ -171,9 +154,7 @@ def _deepest(mask: Array, cell: Array) -> list[tuple[float, Array]]:
     score = np.where(mask, depth + 0.1 * ndimage.uniform_filter(depth, 41, mode="constant"), 0)
     parts = ndimage.label(solid[1:-1, 1:-1])[0]
     sizes = np.bincount(parts.ravel())[1:]
-    largest = [
-        part + 1 for part in np.argsort(-sizes)[:3] if sizes[part] > max(0.002 * mask.size, 0.1 * sizes.max())
-    ]
+    largest = [part + 1 for part in np.argsort(-sizes)[:3] if sizes[part] > max(0.002 * mask.size, 0.1 * sizes.max())]
     places = [np.unravel_index(np.where(parts == part, score, 0).argmax(), mask.shape) for part in largest]
     return [(depth[place], np.array(place)) for place in places if mask[place]]
 

@@ -44,9 +44,7 @@ def pretty(text: str) -> str:
 
 
 def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
-    fixed = [
-        f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied
-    ]
+    fixed = [f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied]
     return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
 
 
@@ -61,9 +59,7 @@ def heading(
     """The model's title over the values that were held fixed."""
     begun = values_text(start, varied)
     details = "; ".join(filter(None, [values_text(parameters, varied), begun and f"start {begun}"]))
-    first = textwrap.shorten(
-        ": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…"
-    )
+    first = textwrap.shorten(": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…")
     width = int(inches(ax)[0] * 14)
     ax.set_title("\n".join(textwrap.wrap(first, width) + textwrap.wrap(details, width)))
 
@@ -79,9 +75,7 @@ def swatch(colour: str, label: str, hatch: str | None = None) -> Patch:
 def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
     if handles:
         rows = max(4, int(inches(ax)[1] * 6.5))
-        labels = [
-            textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles
-        ]
+        labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
         ax.legend(
             handles,
             labels,

@@ -54,8 +54,5 @@ def chart(
 
 def chart_tile(grid: Grid, effort: Effort, cells: range) -> dict[str, Array]:
     outcomes = settle(grid.batch(np.arange(cells.start, cells.stop)), effort)
-    fields = {
-        name: getattr(outcomes, name)
-        for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")
-    }
+    fields = {name: getattr(outcomes, name) for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")}
     return fields | {"lyapunov": outcomes.lyapunov.astype(np.float32)}

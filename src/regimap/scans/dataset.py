@@ -41,9 +41,7 @@ def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[s
     }
 
 
-def grid_dataset(
-    result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any]
-) -> "Dataset":
+def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any]) -> "Dataset":
     """Each field has a value a cell in its last axis. One with a leading axis gets the dimension `slot`."""
     from xarray import Dataset
 
@@ -56,9 +54,7 @@ def grid_dataset(
         )
         for name, values in fields.items()
     }
-    coordinates = {
-        name: (name, x.values, {"long_name": x.name}) for name, x in zip(names, grid.axes, strict=True)
-    }
+    coordinates = {name: (name, x.values, {"long_name": x.name}) for name, x in zip(names, grid.axes, strict=True)}
     given = {"axes": names, "parameters": grid.parameters, "start": grid.start, **settings}
     return Dataset(variables, coordinates, provenance(result, grid.model, given))
 

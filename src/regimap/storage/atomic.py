@@ -33,15 +33,11 @@ def _temporary_beside(path: Path) -> Iterator[Path]:
     temporary = path.resolve().with_name(f".regimap-{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
     try:
         if not temporary.parent.is_dir():
-            raise InputError(
-                f"cannot write {path}: the folder {path.parent} does not exist. Create it first."
-            )
+            raise InputError(f"cannot write {path}: the folder {path.parent} does not exist. Create it first.")
         temporary.touch()
         yield temporary
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}."
-        ) from None
+        raise InputError(f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}.") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

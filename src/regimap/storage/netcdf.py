@@ -16,9 +16,7 @@ def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
     dataset = to_dataset(result) if isinstance(result, Result) else result
     # Labels shrink a hundredfold at the fastest setting; measured numbers hardly at all.
     encoding = {
-        name: {"zlib": True, "complevel": 1}
-        if values.dtype.kind in "iub" and values.size > 1
-        else {"_FillValue": None}
+        name: {"zlib": True, "complevel": 1} if values.dtype.kind in "iub" and values.size > 1 else {"_FillValue": None}
         for name, values in dataset.variables.items()
     }
     # Made in memory: HDF5 does not recover from a full disk.
@@ -36,9 +34,7 @@ def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
         try:
             dataset = xarray.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
         except (OSError, ValueError, KeyError, RuntimeError):
-            raise InputError(
-                "it is damaged, or is not a netCDF file. Results open from .nc files only."
-            ) from None
+            raise InputError("it is damaged, or is not a netCDF file. Results open from .nc files only.") from None
         check_provenance(dataset)
         try:
             return from_dataset(dataset) if "content" in dataset.attrs else dataset
@@ -52,6 +48,4 @@ def check_provenance(dataset: xarray.Dataset) -> None:
     if not {"result", "format_version", "model", "model_name", "settings"} <= set(dataset.attrs):
         raise InputError("it is not a result of regimap, or has lost its attributes.")
     if dataset.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"its format {dataset.attrs['format_version']} is newer than this release's. Upgrade regimap."
-        )
+        raise InputError(f"its format {dataset.attrs['format_version']} is newer than this release's. Upgrade regimap.")

@@ -15,9 +15,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, Model):
         return value.name
     if is_dataclass(value):
-        return {
-            x.name: plain(getattr(value, x.name)) for x in fields(value) if x.metadata.get("in_json", True)
-        }
+        return {x.name: plain(getattr(value, x.name)) for x in fields(value) if x.metadata.get("in_json", True)}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

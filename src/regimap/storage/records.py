@@ -42,18 +42,14 @@ def to_dataset(result: Result) -> Dataset:
             return {"variable": name}
         if is_dataclass(value):
             own = [field for field in fields(value) if value is not result or field.name not in _COMMON]
-            content = {
-                x.name: encode(getattr(value, x.name), x.name, x.metadata.get("dimensions", ())) for x in own
-            }
+            content = {x.name: encode(getattr(value, x.name), x.name, x.metadata.get("dimensions", ())) for x in own}
             return {"record": _NAMES[type(value).__name__], "fields": content}
         if isinstance(value, Mapping):
             return {"mapping": {key: encode(item, key, dimensions) for key, item in value.items()}}
         return [encode(item, name, dimensions) for item in value] if isinstance(value, tuple) else value
 
     content = encode(result, "")
-    attributes = provenance(
-        content["record"], result.model, {"parameters": result.parameters, "start": result.start}
-    )
+    attributes = provenance(content["record"], result.model, {"parameters": result.parameters, "start": result.start})
     return Dataset(variables, attrs=attributes | {"content": json.dumps(content, ensure_ascii=False)})
 
 
@@ -73,9 +69,7 @@ def from_dataset(dataset: Dataset) -> Result:
         if "mapping" in value:
             return {key: decode(item) for key, item in value["mapping"].items()}
         if value["record"] not in RECORDS:
-            raise InputError(
-                f"it holds a '{value['record']}', which is unknown to this release. Upgrade regimap."
-            )
+            raise InputError(f"it holds a '{value['record']}', which is unknown to this release. Upgrade regimap.")
         module, _, name = RECORDS[value["record"]].rpartition(".")
         content = {key: decode(item) for key, item in value["fields"].items()}
         return getattr(import_module(f"regimap.{module}"), name)(**content, **common)

@@ -46,9 +46,7 @@ def _grid(result: Dataset) -> DataFrame:
     frame["kind"] = Categorical.from_codes(frame["kind"], [kind.word for kind in Kind])
     masks, codes = np.unique(frame["present"], return_inverse=True)
     populations = model_of(result).populations
-    frame["present"] = Categorical.from_codes(
-        codes, [" ".join(present_names(populations, mask)) for mask in masks]
-    )
+    frame["present"] = Categorical.from_codes(codes, [" ".join(present_names(populations, mask)) for mask in masks])
     return frame
 
 

@@ -1,0 +1,23 @@
+"""Redraws the pictures of the manual, as small palette PNG files: make figures."""
+
+import io
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+import regimap
+from regimap.plots.figure import draw
+
+HERE = Path(__file__).parent
+
+
+def keep(figure: Figure, name: str) -> None:
+    full = io.BytesIO()
+    figure.savefig(full, dpi=240)
+    image = Image.open(full).convert("RGB").reduce(2)
+    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    keep(draw(regimap.chart("ricker-holling", "A=0.5:20:1500", "r=0:10:1500")), "chart")
