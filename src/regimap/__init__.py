@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from regimap.orbits.simulate import simulate
     from regimap.output import save
     from regimap.plots.figure import plot
+    from regimap.scans.basins import basins
+    from regimap.scans.census import attractors
     from regimap.scans.chart import chart
+    from regimap.scans.diagram import diagram
+    from regimap.scans.resilience import resilience
     from regimap.storage.netcdf import open
 
 __all__ = [
@@ -25,12 +29,16 @@ __all__ = [
     "Model",
     "Regime",
     "__version__",
+    "attractors",
+    "basins",
     "chart",
     "classify",
+    "diagram",
     "load",
     "models",
     "open",
     "plot",
+    "resilience",
     "save",
     "simulate",
 ]
@@ -38,7 +46,11 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "Regime": "orbits.regime",
+    "attractors": "scans.census",
+    "basins": "scans.basins",
     "chart": "scans.chart",
+    "diagram": "scans.diagram",
+    "resilience": "scans.resilience",
     "classify": "orbits.classify",
     "load": "model.loading",
     "models": "model.loading",

@@ -11,10 +11,10 @@ _showing = threading.Lock()
 
 
 @contextmanager
-def progress(description: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress(description: str, total: float, wanted: bool = True) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with each amount done. Work inside other work shows no bar of its own."""
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    if not watched or threading.current_thread() is not threading.main_thread() or _showing.locked():
+    if not (wanted and watched) or threading.current_thread() is not threading.main_thread() or _showing.locked():
         yield lambda amount: None
         return
     from rich.console import Console

@@ -7,12 +7,16 @@ from typing import Annotated
 
 import typer
 
-from regimap.cli import files, orbits, scans
+from regimap.cli import files, multistability, orbits, scans
 from regimap.errors import InputError
 from regimap.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (files.models, orbits.simulate, orbits.classify, scans.chart, files.plot):
+for command in (
+    *(files.models, orbits.simulate, orbits.classify, scans.chart, scans.diagram),
+    *(multistability.attractors, multistability.basins, multistability.resilience),
+    files.plot,
+):
     app.command()(command)
 
 

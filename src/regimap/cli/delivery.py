@@ -26,12 +26,14 @@ class Delivery:
         for path in self.outputs:
             save(result, path, view=self.view)
         show(result if summary is None else summary, text, self.as_json)
+        if summary is not None and not (self.outputs or self.as_json):
+            print("Add -o FILE.png to draw it, or -o FILE.nc to keep it.")
         for path in self.outputs:
             print(f"wrote {path}", file=sys.stderr if self.as_json else sys.stdout)
 
 
 def show(value: Any, text: str, as_json: bool) -> None:
-    from regimap.storage.plain import plain
+    from regimap.model.result import plain
 
     print(json.dumps(plain(value), allow_nan=False) if as_json else text)
 

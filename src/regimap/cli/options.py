@@ -23,6 +23,11 @@ MinSteps = Annotated[int | None, Option(help="Steps to watch before calling an o
 MaxSteps = Annotated[int | None, Option(help="Steps after which an orbit is left undecided.")]
 MaxPeriod = Annotated[int | None, Option(help="The longest cycle to look for.  [default: 1024]")]
 Threads = Annotated[int | None, Option(help="Threads to use.  [default: all cores]")]
+Box = Annotated[
+    list[str] | None,
+    Option("--box", metavar="x=0:3,y=0:2", help="Where starts are drawn.  [default: the model's ranges]"),
+]
+Seed = Annotated[int, Option(help="Seed of the sampling.")]
 
 
 def view_option(choices: str) -> Any:
@@ -65,6 +70,10 @@ def numbers(options: list[str] | None, flag: str) -> dict[str, float]:
         except InputError as error:
             raise InputError(f"{flag} {name}: a number is expected, but {error}") from None
     return found
+
+
+def effort(min_steps: int | None, max_steps: int | None, max_period: int | None) -> dict[str, Any]:
+    return {"min_steps": min_steps, "max_steps": max_steps, "max_period": max_period}
 
 
 def values(parameters: list[str] | None, start: list[str] | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typer import Option
 
 import regimap
 from regimap.cli import options
-from regimap.cli.delivery import Delivery, aligned
+from regimap.cli.delivery import Delivery, aligned, state_text
 
 MOST_ROWS = 32
 
@@ -15,6 +15,11 @@ def simulate(
     model: options.ModelName,
     steps: Annotated[int, Option(help="Steps to take.")] = 100,
     show: options.Show = None,
+    shock: Annotated[
+        list[str] | None,
+        Option(metavar="STEP:CHANGE", help="A one-off change: 40:x+0.5, 40:x*0.1, 40:x=2. Repeatable."),
+    ] = None,
+    skip: Annotated[list[int] | None, Option(metavar="STEP", help="Skip a season at this step. Repeatable.")] = None,
     parameters: options.Set = None,
     start: options.Start = None,
     outputs: options.Outputs = None,
@@ -23,7 +28,14 @@ def simulate(
 ) -> None:
     """Iterate a model: time series, phase portrait, cobweb."""
     deliver = Delivery("simulation", outputs, view, as_json)
-    result = regimap.simulate(model, steps, show=options.items(show), **options.values(parameters, start))
+    result = regimap.simulate(
+        model,
+        steps,
+        show=options.items(show),
+        shocks=options.items(shock),
+        skips=skip or (),
+        **options.values(parameters, start),
+    )
     printed = (
         range(result.steps + 1)
         if result.steps <= MOST_ROWS
@@ -37,6 +49,13 @@ def simulate(
         lines.append(
             f"collapse at step {', '.join(map(str, result.collapses[:10]))}{', …' * (len(result.collapses) > 10)}"
         )
+    for switch in result.switches:
+        effect = {
+            "nothing": f"no switch: {switch.after}",
+            "phase": f"the phase shifts: {switch.after}",
+            "attractor": f"the attractor changes\n  from {switch.before}{_where(switch.before)}\n  to {switch.after}{_where(switch.after)}",
+        }
+        lines.append(f"step {switch.step}, {', '.join(switch.events)}: {effect[switch.changed]}")
     if result.ended:
         lines.append(f"{result.ended}: {result.reason}")
     deliver(result, "\n".join(lines))
@@ -62,7 +81,30 @@ def classify(
         max_period=max_period,
         **options.values(parameters, start),
     )
-    deliver(result, regime_text(result))
+    lines = [regime_text(result)]
+    if shape := result.oscillation:
+        turning = f", rotation number {shape.rotation_number:.5f}" if shape.rotation_number else ""
+        lead = next(name for name, swing in shape.swings.items() if swing.dominant_period)
+        rows = [
+            (
+                name,
+                *(
+                    f"{x:.4g}" if x is not None else ""
+                    for x in (s.mean, s.amplitude, s.cv, s.dominant_period, s.lag.get(lead))
+                ),
+            )
+            for name, s in shape.swings.items()
+        ]
+        lines.append(f"Dominant period {shape.dominant_period:.4g} steps{turning}")
+        lines.append(
+            aligned([("", "mean", "amplitude", "CV", "period", f"lag behind {lead}" * (len(rows) > 1)), *rows])
+        )
+        lines += [f"{name}: {evidence}" for name, evidence in shape.types.items()]
+    deliver(result, "\n".join(lines))
+
+
+def _where(regime: "regimap.Regime") -> str:
+    return f", through {state_text(regime.points[0])}" if regime.points else ""
 
 
 def regime_text(regime: "regimap.Regime") -> str:

@@ -1,6 +1,9 @@
 """Commands on many orbits."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 import regimap
 from regimap.cli import options
@@ -14,6 +17,9 @@ def chart(
     model: options.ModelName,
     x: options.X,
     y: options.Y = None,
+    starts: Annotated[int | None, Option(help="Starts a cell, for a chart of coexisting regimes.")] = None,
+    box: options.Box = None,
+    seed: options.Seed = 0,
     parameters: options.Set = None,
     start: options.Start = None,
     min_steps: options.MinSteps = None,
@@ -21,17 +27,56 @@ def chart(
     max_period: options.MaxPeriod = None,
     threads: options.Threads = None,
     outputs: options.Outputs = None,
-    view: Annotated[str | None, options.view_option("regimes, lyapunov or survivors")] = None,
+    view: Annotated[str | None, options.view_option("regimes, lyapunov, survivors, or with --starts count")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Chart the regimes over one or two parameters or starting values."""
-    deliver = Delivery("chart", outputs, view, as_json)
-    effort: dict[str, Any] = {"min_steps": min_steps, "max_steps": max_steps, "max_period": max_period}
-    result = regimap.chart(model, x, y, threads=threads, **effort, **options.values(parameters, start))
+    deliver = Delivery("coexistence" if starts is not None or box else "chart", outputs, view, as_json)
+    given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    result = regimap.chart(
+        model, x, y, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
+    )
     summary = grid_summary(result)
-    rows = [(kind, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for kind, share in summary["shares"].items() if share]
-    hint = "" if outputs else "\nAdd -o chart.png to draw it, or -o chart.nc to keep it."
-    deliver(result, f"{summary['cells']:,} cells\n{aligned(rows)}{hint}", summary)
+    shares = dict(summary["shares"])
+    if "count" in result:
+        shares["several attractors"] = summary["multistable"] = (result["count"].to_numpy() > 1).mean()
+    deliver(result, f"{summary['cells']:,} cells\n{shares_text(shares)}", summary)
+
+
+def diagram(
+    model: options.ModelName,
+    x: options.X,
+    show: Annotated[
+        str | None, Option(metavar="x+y", help="A variable or an expression.  [default: the first]")
+    ] = None,
+    mode: Annotated[
+        str, Option(help="fixed: one start. sweep: up and down, carrying the state. all: every coexisting attractor.")
+    ] = "fixed",
+    starts: Annotated[int, Option(help="Starts at each value, in the mode all.")] = 64,
+    box: options.Box = None,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    min_steps: options.MinSteps = None,
+    max_steps: options.MaxSteps = None,
+    max_period: options.MaxPeriod = None,
+    threads: options.Threads = None,
+    outputs: options.Outputs = None,
+    view: Annotated[str | None, options.view_option("overview, or orbits alone")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw an orbit diagram along one parameter, over its Lyapunov exponent."""
+    deliver = Delivery("diagram", outputs, view, as_json)
+    given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    result = regimap.diagram(
+        model, x, show, mode=mode, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
+    )
+    summary = grid_summary(result)
+    deliver(result, f"{summary['cells']:,} values\n{shares_text(summary['shares'])}", summary)
+
+
+def shares_text(shares: dict[str, float]) -> str:
+    return aligned((name, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for name, share in shares.items() if share)
 
 
 def grid_summary(grid: "Dataset") -> dict[str, Any]:
@@ -47,11 +92,13 @@ def grid_summary(grid: "Dataset") -> dict[str, Any]:
         }
         for name in settings["axes"]
     }
-    shares = {kind.word: (kinds == kind).mean() for kind in (*list(Kind)[1:], Kind.UNDECIDED)}
+    cells = math.prod(axis["count"] for axis in axes.values())
+    kinds = kinds[grid["series"].to_numpy() > 0] if "series" in grid else kinds
+    shares = {kind.word: (kinds == kind).sum() / max(kinds.size, 1) for kind in (*list(Kind)[1:], Kind.UNDECIDED)}
     return {
         "model": grid.attrs["model_name"],
         **settings,
         "axes": axes,
-        "cells": kinds.size,
+        "cells": cells,
         "shares": shares,
     }

@@ -1,8 +1,11 @@
-"""What every result knows of its own making."""
+"""What all results share: they know their own making, and have a form in JSON."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
+
+import numpy as np
 
 from regimap.model.model import Model
 
@@ -19,3 +22,18 @@ class Result:
 def arrays(*dimensions: str, in_json: bool = False) -> Any:
     """Declare a field that holds an array, or a mapping of arrays, with these dimensions in a netCDF file."""
     return field(repr=False, compare=False, metadata={"dimensions": dimensions, "in_json": in_json})
+
+
+def plain(value: Any) -> Any:
+    """For strict JSON. Numbers that are not finite become None, a model its name, and bulky arrays are left out."""
+    if isinstance(value, Model):
+        return value.name
+    if is_dataclass(value):
+        return {x.name: plain(getattr(value, x.name)) for x in fields(value) if x.metadata.get("in_json", True)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -66,6 +66,14 @@ class Batch:
     def at(self, state: Array) -> "Batch":
         return replace(self, state=state)
 
+    def restarted(self, state: Array) -> "Batch":
+        """New orbits from these states, with the same parameters and clock."""
+        return Batch.starting(self.system, self.parameters, state, self.time)
+
+    def later(self, steps: Any) -> "Batch":
+        """The same states, with the clock put forward."""
+        return replace(self, time=self.time + steps)
+
     def inputs(self, steps: Any = 0) -> dict[str, Any]:
         """The rows that every kernel reads, for a run of `steps`."""
         seasons = self.system.seasons

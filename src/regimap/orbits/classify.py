@@ -10,18 +10,23 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.model import initial_state, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import Batch
-from regimap.orbits.describe import describe, resumed
+from regimap.orbits.describe import describe
+from regimap.orbits.oscillation import Oscillation, oscillation
 from regimap.orbits.record import record
-from regimap.orbits.regime import ATTRACTING, Regime
-from regimap.orbits.settle import Effort, settle
+from regimap.orbits.regime import ATTRACTING, Kind, Regime
+from regimap.orbits.settle import Effort, resumed, settle
 
 SAMPLE = 8192
 
 
 @dataclass(frozen=True, kw_only=True)
 class Classification(Regime, Result):
-    """A regime, with `orbit`: each variable's values along the attractor, or from the start if there is none."""
+    """A regime, with the shape of its `oscillation` (None at an equilibrium, or without an attractor).
 
+    orbit: each variable's values along the attractor, or from the start if there is none.
+    """
+
+    oscillation: Oscillation | None
     orbit: Mapping[str, Array] = arrays("step")
 
 
@@ -47,4 +52,10 @@ def classify(
     regime = describe(model, batch, outcome)
     states = record(resumed(batch, outcome) if outcome.kind[0] in ATTRACTING else batch, SAMPLE - 1)[0][..., 0]
     orbit = dict(zip(model.variables, states[~np.isnan(states[:, 0])].T, strict=False))
-    return Classification(model=model, parameters=parameters, start=start, orbit=orbit, **vars(regime))
+    shape = None
+    if outcome.kind[0] in ATTRACTING and regime.period <= SAMPLE:
+        lasting = {name: x for name, x in orbit.items() if name in regime.present or name not in model.populations}
+        shape = oscillation(lasting, regime.period, regime.bands if outcome.kind[0] == Kind.QUASIPERIODIC else 0)
+    return Classification(
+        model=model, parameters=parameters, start=start, oscillation=shape, orbit=orbit, **vars(regime)
+    )

@@ -1,7 +1,6 @@
 """The outcome of one orbit → its regime in full."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,14 +10,10 @@ from regimap.orbits import labels
 from regimap.orbits.batch import Batch
 from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Outcomes, Regime, present_names
+from regimap.orbits.season import WORDS, alignment
+from regimap.orbits.settle import resumed
 from regimap.orbits.spectrum import cycle_spectrum, irregular_spectrum
 from regimap.orbits.step import collapsing_updates
-
-
-def resumed(batch: Batch, outcomes: Outcomes) -> Batch:
-    """The orbits of `batch` where their classification left them, with the same populations pinned."""
-    origin = np.where(outcomes.pinned, 0, batch.origin)
-    return replace(batch, state=outcomes.state, time=outcomes.time.astype(float), origin=origin)
 
 
 def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
@@ -38,7 +33,10 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
         summary = f"undecided: {labels.DOUBTS[Doubt(outcome.doubt[0])]}"
     else:
         summary = f"{kind.word}: {describe_end(orbit, kind)}"
+    season = None
     if period:
+        season = WORDS[int(alignment(orbit, outcome.period)[0])]
+        summary += f", {'in ' * (season == 'antiphase')}{season} with the season" if season else ""
         points = np.roll(record(orbit, period - 1)[0][..., 0], outcome.time[0] % period, axis=0)
     return Regime(
         kind=kind.word,
@@ -48,6 +46,7 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
         collapsed=collapsed,
         lyapunov=tuple(spectrum.tolist()),
         points=tuple(named(model, point) for point in points),
+        season=season,
         label=str(labels.label(model, kind, period, bands, present)),
         summary=summary,
     )
@@ -58,9 +57,9 @@ def named(model: Model, state: Array) -> dict[str, float]:
     return dict(zip(model.variables, state.tolist(), strict=False))
 
 
-def describe_end(orbit: Batch, kind: Kind) -> str:
-    """Why one orbit cannot go on from where it stands."""
-    system, step, values = orbit.system, int(orbit.time[0]), orbit.inputs()
+def describe_end(orbit: Batch, kind: Kind, skipped: int = 0) -> str:
+    """Why one orbit cannot go on from where it stands. Its clock is ahead by the seasons `skipped`."""
+    system, step, values = orbit.system, int(orbit.time[0]) - skipped, orbit.inputs()
     if kind == Kind.DIVERGENT:
         return f"the orbit grows without bound (followed to step {step:,})"
     for name in system.populations:

@@ -1,8 +1,9 @@
 """What an orbit settles into."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Regime:
     collapsed: whether a collapse rule fired on the way.
     lyapunov: the exponents per step, descending; empty without an attractor.
     points: a cycle's states in order, from the one held at steps divisible by the period.
+    season: "in phase" or "antiphase" for a cycle that follows or opposes the forcing; otherwise None.
     label: the short name used in pictures, such as 2₅.
     summary: the regime in a sentence.
     """
@@ -58,6 +60,7 @@ class Regime:
     collapsed: bool
     lyapunov: tuple[float, ...]
     points: tuple[Mapping[str, float], ...]
+    season: str | None
     label: str
     summary: str
 
@@ -65,9 +68,28 @@ class Regime:
         return self.summary
 
 
+class Columns:
+    """A base for dataclasses whose fields are arrays, or other Columns, with a common last axis."""
+
+    def take(self, index: Array) -> Self:
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        return type(self)(
+            *(x.take(index) if isinstance(x, Columns) else x.take(index, -1) for x in vars(self).values())
+        )
+
+    def put(self, index: Array | slice, other: Self) -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine[..., index] = theirs
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(x[0].joined(x) if isinstance(x[0], Columns) else np.concatenate(x, -1) for x in fields))
+
+
 @dataclass
-class Outcomes:
-    """The regimes of many orbits. The last axis of each array runs over the orbits."""
+class Outcomes(Columns):
+    """The regimes of many orbits."""
 
     kind: Array
     doubt: Array
@@ -95,12 +117,8 @@ class Outcomes:
             pinned=np.zeros((system.dimension, size), bool),
         )
 
-    def take(self, index: Array | slice) -> "Outcomes":
-        return Outcomes(*(getattr(self, field.name)[..., index] for field in fields(self)))
-
-    def put(self, index: Array | slice, other: "Outcomes") -> None:
-        for field in fields(self):
-            getattr(self, field.name)[..., index] = getattr(other, field.name)
+    def attracting(self) -> Array:
+        return (self.period > 0) | (self.bands > 0)
 
 
 def mask_type(system: System) -> np.dtype:

@@ -35,7 +35,7 @@ def _seeker(system: System) -> Loop:
     new_marked = where(moving, symbol(TIME), marked)
     distance, record = distance_to(step, new_marks), where(moving, np.inf, nearest)
     # A longer lag must be clearly better, or rounding would pick multiples of the period.
-    better = distance + distance < record
+    better = (distance + distance < record) | (distance <= symbol("@tolerance"))
     carried = {
         **dict(zip(marks, new_marks, strict=True)),
         **{size: larger(abs(x), size) for size, x in zip(sizes, step.next, strict=True)},
@@ -62,14 +62,15 @@ def seek_returns(
     first_span: float = np.inf,
     scale: Array | None = None,
     any_season: bool = False,
+    mark: Array | None = None,
 ) -> Returns:
-    """Run each orbit for `steps`, or until it returns to within `tolerance` of an earlier state."""
+    """Run each orbit for `steps`, or until it returns to within `tolerance` of an earlier state, or of `mark`."""
     dimension = batch.system.dimension
     inputs = batch.inputs(steps)
     outputs = _seeker(batch.system)(
         {
             **inputs,
-            **rows("mark", batch.state),
+            **rows("mark", batch.state if mark is None else mark),
             **rows("weight", 1 / (batch.scale if scale is None else scale)),
             **rows("size", [0] * dimension),
             **{"@nearest": np.inf, "@lag": 0, "@marked": batch.time, "@span": first_span},

@@ -1,6 +1,7 @@
 """The regimes of a batch of orbits, found in rounds of doubling length that retire each orbit once it is decided."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,6 +51,10 @@ class Effort:
             ),
             whole_number(max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16),
         )
+
+    def at_least(self, min_steps: int) -> "Effort":
+        min_steps = max(min_steps, self.min_steps)
+        return replace(self, min_steps=min_steps, max_steps=max(self.max_steps, 4 * min_steps))
 
     def blocks(self, system: System) -> list[int]:
         """The block length of each round after the first."""
@@ -169,3 +174,18 @@ class Settling:
 def settle(batch: Batch, effort: Effort) -> Outcomes:
     """Each outcome depends on its own orbit alone, never on the rest of the batch."""
     return Settling(batch, effort).run()
+
+
+def resumed(batch: Batch, outcomes: Outcomes) -> Batch:
+    """The orbits of `batch` where their classification left them, with the same populations pinned."""
+    origin = np.where(outcomes.pinned, 0, batch.origin)
+    return replace(batch, state=outcomes.state, time=outcomes.time.astype(float), origin=origin)
+
+
+def resettle(
+    batch: Batch, outcomes: Outcomes, effort: Effort, settler: Callable[[Batch, Effort], Outcomes] = settle
+) -> Outcomes:
+    """Take another look at classified orbits, from where they were left."""
+    later = settler(resumed(batch, outcomes), effort)
+    later.collapsed |= outcomes.collapsed
+    return later

@@ -17,6 +17,7 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe_end, named
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
+from regimap.orbits.shocks import Event, Switch, read_events, switch
 from regimap.orbits.step import collapsing_updates
 from regimap.progress import progress
 
@@ -34,6 +35,7 @@ class Simulation(Result):
     shown: the series that pictures draw.
     ended: "inadmissible" or "divergent" if the orbit ended, and `reason` says how; otherwise both are None.
     collapses: the steps at which a collapse rule removed a population.
+    switches: what the shocks and skipped seasons did.
     graph: for the cobweb of a one-variable map, a row of states, then a row of next states for each season.
     """
 
@@ -44,6 +46,7 @@ class Simulation(Result):
     ended: str | None
     reason: str | None
     collapses: tuple[int, ...]
+    switches: tuple[Switch, ...]
     graph: Array | None = arrays("row", "abscissa")
 
 
@@ -54,17 +57,27 @@ def simulate(
     parameters: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     show: str | Sequence[str] = (),
+    shocks: str | Sequence[str] = (),
+    skips: Sequence[int] = (),
 ) -> Simulation:
-    """Iterate the model. `show` names variables, definitions or expressions such as "x1 + x2" to draw."""
+    """Iterate the model. `show` names variables, definitions or expressions such as "x1 + x2" to draw.
+
+    A shock changes a variable at one step: "40:x+0.5", "40:x*0.1" or "40:x=2". At each step in `skips`, the
+    forcing jumps one season ahead.
+    """
     model = load(model)
     system = system_of(model)
     parameters, start = settings(model, parameters, start)
     shown = observables(model, show)
     steps = whole_number(steps, "steps", 0, MOST_VALUES // max(10, system.dimension + len(shown)))
-    states, end = _iterate(Batch.starting(system, parameters, initial_state(model, start)), steps)
+    events = read_events(model, shocks, skips, steps)
+    states, end, switches = _iterate(
+        model, Batch.starting(system, parameters, initial_state(model, start)), steps, events
+    )
     taken = len(states) - 1
     values = {**parameters, **dict(zip(system.states, states.T, strict=True))}
-    values[STEP] = np.arange(taken + 1) % system.seasons
+    skipped = np.searchsorted(np.sort(skips), np.arange(taken + 1), "right")
+    values[STEP] = (np.arange(taken + 1) + skipped) % system.seasons
     series = dict(zip(model.variables, states.T, strict=False))
     series |= {
         text: np.broadcast_to(x, taken + 1)
@@ -80,8 +93,9 @@ def simulate(
         final=named(model, states[-1]),
         shown=tuple(shown),
         ended=kind.word if taken < steps else None,
-        reason=describe_end(end, kind) if taken < steps else None,
+        reason=describe_end(end, kind, skipped[-1]) if taken < steps else None,
         collapses=_collapses(system, values, taken),
+        switches=tuple(switches),
         graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 else None,
     )
 
@@ -92,17 +106,25 @@ def observables(model: Model, show: str | Sequence[str]) -> dict[str, Expr]:
     return {text.strip(): observable(model, text) for text in texts}
 
 
-def _iterate(orbit: Batch, steps: int) -> tuple[Array, Batch]:
-    pieces = [orbit.state.T]
-    if orbit.negative()[0]:
-        return pieces[0], orbit
+def _iterate(
+    model: Model, orbit: Batch, steps: int, events: Mapping[int, Sequence[Event]]
+) -> tuple[Array, Batch, list[Switch]]:
+    pieces, switches, done = [orbit.state.T.copy()], [], 0
     with progress("simulating", steps) as advance:
-        while orbit.time[0] < steps and not orbit.fate[0]:
-            before = int(orbit.time[0])
-            states, orbit = record(orbit, min(CHUNK, steps - before))
-            pieces.append(states[1 : int(orbit.time[0]) - before + 1, :, 0])
-            advance(CHUNK)
-    return np.concatenate(pieces), orbit
+        for stop in [] if orbit.negative()[0] else sorted({*events, *range(CHUNK, steps, CHUNK), steps}):
+            states, later = record(orbit, stop - done)
+            taken = int(later.time[0] - orbit.time[0])
+            pieces += [states[1 : taken + 1, :, 0]] if taken else []
+            orbit, done = later, done + taken
+            advance(taken)
+            if done < stop:
+                break
+            if stop in events:
+                for event in events[stop]:
+                    orbit = event.applied(orbit)
+                switches.append(switch(model, stop, events[stop], later, orbit))
+                pieces[-1][-1] = orbit.state[:, 0]
+    return np.concatenate(pieces), orbit, switches
 
 
 def _collapses(system: System, values: Mapping[str, Array | float], steps: int) -> tuple[int, ...]:

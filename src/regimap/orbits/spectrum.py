@@ -44,8 +44,7 @@ def irregular_spectrum(orbit: Batch) -> Array:
 def _jacobians(orbit: Batch, steps: int) -> Array:
     """[step, row, column] along one orbit, each state in its own scale, with pinned populations left out."""
     states = record(orbit, steps - 1)[0][..., 0].T
-    points = orbit.take(np.zeros(steps, int)).at(np.ascontiguousarray(states))
-    points.time[:] += np.arange(steps)
+    points = orbit.take(np.zeros(steps, int)).at(np.ascontiguousarray(states)).later(np.arange(steps))
     size = np.nanmax(np.abs(states), axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         scale = np.where(size > 1e-20 * size.max(), size, size.max() or 1)

@@ -15,7 +15,7 @@ from regimap.orbits.labels import Label, community_name, describe_community, lab
 from regimap.orbits.regime import ATTRACTING, Kind, present_names
 from regimap.plots.colours import KINDS, LONGER, PERIODS, community_colour, regime_colour
 from regimap.plots.raster import LABEL_CELLS, OUTLINE_CELLS, Raster, coded
-from regimap.plots.style import legend_beside, pretty, swatch
+from regimap.plots.style import colour_bar, legend_beside, pretty, swatch
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
 
@@ -23,16 +23,7 @@ NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
 def regimes(chart: Dataset, ax: Axes) -> None:
     raster = Raster(chart, ax)
     kind, period = raster.field("kind"), raster.field("period")
-    codes = np.where(kind == Kind.CYCLE, period + len(Kind), kind)
-    counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
-    periods = range(len(counts) - len(Kind))
-    raster.paint(codes, [*map(regime_colour, Kind), *(regime_colour(Kind.CYCLE, each) for each in periods)])
-
-    handles = _cycle_swatches(counts[len(Kind) :])
-    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
-        handles += [swatch(KINDS[each], f"{letter}  {regime_name(each)}")] if counts[each] else []
-    handles += [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if counts[each]]
-    legend_beside(ax, [*handles, *_collapse(raster), *_community_borders(raster)])
+    legend_beside(ax, [*paint_regimes(raster, kind, period), *_collapse(raster), *_community_borders(raster)])
 
     codes, rows = coded(*(raster.field(name, LABEL_CELLS) for name in ("kind", "period", "bands", "present")))
 
@@ -42,6 +33,18 @@ def regimes(chart: Dataset, ax: Axes) -> None:
         return label(raster.model, Kind(kind), period, bands, present), regime_colour(kind, period)
 
     raster.label_regions(codes, describe)
+
+
+def paint_regimes(raster: Raster, kind: Array, period: Array) -> list[Patch]:
+    """Colour the cells, and return a legend of what occurs."""
+    codes = np.where(kind == Kind.CYCLE, period + len(Kind), kind)
+    counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
+    periods = range(len(counts) - len(Kind))
+    raster.paint(codes, [*map(regime_colour, Kind), *(regime_colour(Kind.CYCLE, each) for each in periods)])
+    handles = _cycle_swatches(counts[len(Kind) :])
+    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
+        handles += [swatch(KINDS[each], f"{letter}  {regime_name(each)}")] if counts[each] else []
+    return handles + [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if counts[each]]
 
 
 def _cycle_swatches(counts: Array) -> list[Patch]:
@@ -91,9 +94,7 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
     image = raster.image(np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high))
     handles = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
     handles += _collapse(raster)
-    legend_beside(ax, handles)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, 0.75 if handles else 1)), extend="min")
-    bar.set_label("largest Lyapunov exponent")
+    bar = colour_bar(ax, image, "largest Lyapunov exponent", handles, extend="min")
     bar.set_ticks([float(f"{tick:.2g}") for tick in (0.9 * low, 0.45 * low, 0, 0.45 * high, 0.9 * high)])
 
 

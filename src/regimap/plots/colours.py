@@ -40,6 +40,11 @@ def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
 
 
+def phase_colour(hue: str, place: int, count: int) -> str:
+    """From pale to deep. The deepest stays light enough for black marks on top."""
+    return shade(hue, 0.75 - 0.8 * place / (count - 1) if count > 1 else 0.45)
+
+
 def community_colour(mask: int) -> str:
     """By the bits of the populations present, so that a community keeps its colour from chart to chart."""
     return "#8C8C8C" if mask == 0 else shade(PALE[(mask - 1) % len(PALE)], -0.3 * ((mask - 1) // len(PALE) % 3))

@@ -79,6 +79,9 @@ def _series(orbit: Orbit, ax: Axes) -> None:
         ax.plot(steps, values[steps], color=series_colour(index), label=pretty(name), **style)  # type: ignore[arg-type]
     if isinstance(orbit, Simulation) and orbit.collapses:
         ax.axvline(orbit.collapses[0], color="#555555", linestyle=":", label="collapse")
+    for switch in orbit.switches if isinstance(orbit, Simulation) else ():
+        effect = "no switch" if switch.changed == "nothing" else f"new {switch.changed}"
+        ax.axvline(switch.step, color="#555555", linestyle="--", linewidth=0.7, label=f"shock: {effect}")
     ax.set_xlabel("step" if isinstance(orbit, Simulation) or not orbit.lyapunov else "steps on the attractor")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(shown) == 1:
@@ -88,7 +91,7 @@ def _series(orbit: Orbit, ax: Axes) -> None:
 
 
 def legend_above_data(ax: Axes) -> None:
-    lines = [line for line in ax.lines if line.get_gid() != "unlisted"][:16]
+    lines = list({line.get_label(): line for line in ax.lines if line.get_gid() != "unlisted"}.values())[:16]
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + (high - low) * 0.11 * -(-len(lines) // 4))
     labels = [str(line.get_label())[:40] for line in lines]

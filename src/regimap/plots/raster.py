@@ -38,7 +38,7 @@ class Raster:
             ax.set_yticks([])
         self.extent = (*ends[0], *(ends[1] if len(ends) > 1 else (0.0, 1.0)))
         held = [{name: fixed.get(name, x) for name, x in settings[key].items()} for key in ("parameters", "start")]
-        heading(ax, self.model, held[0], held[1], titles, remark)
+        heading(ax, self.model, held[0], held[1], [*titles, *settings.get("box", ())], remark)
 
     def field(self, name: str, cells: int | None = None) -> Array:
         """[y, x], after any slots; sampled at the middles of at most `cells` equal parts a side."""
@@ -94,7 +94,7 @@ class Raster:
                 depth < 0.6 * half[1] and label.base.isalpha() and length > 3 and _is_tall(codes, place, half[1] / cell)
             )
             half = half[::-1] if upright else half
-            if depth < 0.6 * half.min() or not _mostly(codes, place, half / cell):
+            if not label.base or depth < 0.6 * half.min() or not _mostly(codes, place, half / cell):
                 continue
             middle = np.clip((place + 0.5) * cell, half + 1, cell * LABEL_CELLS - half - 1)
             if all((np.abs(middle - other) > half + reach + 1).any() for other, reach in taken):

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.patches import Patch
 
 from regimap.model.latex import GREEK
@@ -72,7 +73,21 @@ def swatch(colour: str, label: str, hatch: str | None = None) -> Patch:
     return Patch(facecolor=colour, edgecolor="#444444", linewidth=0.4, label=label, hatch=hatch)
 
 
-def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
+class Shades(tuple[Patch, ...]):
+    """One line of a legend with several colours side by side."""
+
+    label: str
+
+    def __new__(cls, colours: Sequence[str], label: str) -> "Shades":
+        shades = super().__new__(cls, (Patch(facecolor=colour, linewidth=0) for colour in colours))
+        shades.label = label
+        return shades
+
+    def get_label(self) -> str:
+        return self.label
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | None = None) -> None:
     if handles:
         rows = max(4, int(inches(ax)[1] * 6.5))
         labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
@@ -80,6 +95,7 @@ def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None)
             handles,
             labels,
             title=title,
+            handler_map={Shades: HandlerTuple(ndivide=None, pad=0)},
             alignment="left",
             loc="upper left",
             bbox_to_anchor=(1.01, 1),
@@ -89,6 +105,13 @@ def legend_beside(ax: Axes, handles: Sequence[Artist], title: str | None = None)
             labelspacing=0.35,
             columnspacing=1,
         )
+
+
+def colour_bar(ax: Axes, image: Any, label: str, handles: Sequence[Artist], extend: str = "neither") -> Any:
+    """Beside the axes, under a short legend."""
+    legend_beside(ax, handles)
+    room = max(0.4, 1 - 0.3 * len(handles) / inches(ax)[1])
+    return ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, room)), label=label, extend=extend)
 
 
 def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (1,)) -> list[Axes]:

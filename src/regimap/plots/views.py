@@ -15,6 +15,21 @@ VIEWS = {
         "cobweb": "orbit.cobweb",
     },
     "chart": {"regimes": "chart.regimes", "lyapunov": "chart.lyapunov", "survivors": "chart.survivors"},
+    "coexistence": {
+        "regimes": "coexistence.regimes",
+        "count": "coexistence.count",
+        "lyapunov": "chart.lyapunov",
+        "survivors": "chart.survivors",
+    },
+    "basins": {
+        "phases": "basins.phases",
+        "attractors": "basins.attractors",
+        "settling": "basins.settling",
+        "correlation": "basins.correlation",
+    },
+    "diagram": {"overview": "diagram.overview", "orbits": "diagram.orbits"},
+    "census": {"starts": "census.starts"},
+    "resilience": {"shocks": "census.shocks", "starts": "census.starts"},
     "classification": {"overview": "orbit.overview", "series": "orbit.series", "phase": "orbit.phase"},
 }
 

@@ -7,17 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from regimap.errors import InputError, whole_number
 from regimap.model.axis import AxisLike
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import system_of
 from regimap.orbits.settle import Effort, settle
-from regimap.scans.dataset import grid_dataset
+from regimap.scans.box import Box, BoxLike
+from regimap.scans.coexistence import coexistence_fields
+from regimap.scans.dataset import grid_dataset, regime_fields
 from regimap.scans.grid import Grid
 from regimap.scans.tiles import cut, run_tiles
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+MAX_COEXISTENCE_CELLS = 4_000_000
 
 
 def chart(
@@ -27,6 +32,9 @@ def chart(
     *,
     parameters: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
+    starts: int | None = None,
+    box: BoxLike | None = None,
+    seed: int = 0,
     min_steps: int | None = None,
     max_steps: int | None = None,
     max_period: int | None = None,
@@ -36,11 +44,23 @@ def chart(
 
     An axis is "A=0.5:20:400" or ("A", 0.5, 20, 400). The dataset holds `kind`, `period`, `lyapunov`, `bands`,
     `present` and `collapsed`. The effort is set as in `classify`, with lower defaults: 1,024 and 262,144 steps.
+
+    With `starts` or `box`, each cell is run from that many starts (16) in the box. The fields above then tell of
+    the attractor with the largest share; `count` and the `slot_` fields tell of all that coexist.
     """
     model = load(model)
     system = system_of(model)
     grid = Grid.of(model, [x, y], parameters, start, count=400)
     effort = Effort.of(system, min_steps, max_steps, max_period)
+    if starts is not None or box:
+        starts = whole_number(16 if starts is None else starts, "starts", 1, 4096)
+        if any(axis.name not in grid.parameters for axis in grid.axes):
+            raise InputError("a chart from many starts needs parameters on its axes. For a start, use basins.")
+        if grid.size > MAX_COEXISTENCE_CELLS:
+            raise InputError(f"a chart from many starts may have {MAX_COEXISTENCE_CELLS:,} cells. Lower the counts.")
+        sides = Box.of(model, box, grid.parameters, grid.start)
+        given = asdict(effort) | {"box": sides.sides, "starts": starts, "seed": seed}
+        return grid_dataset("coexistence", grid, coexistence_fields(grid, sides, starts, seed, effort, threads), given)
     fields: dict[str, Array] = {}
     for tile, part in run_tiles(
         partial(chart_tile, grid, effort), cut(grid.size, system, threads), threads, "charting"
@@ -53,6 +73,4 @@ def chart(
 
 
 def chart_tile(grid: Grid, effort: Effort, cells: range) -> dict[str, Array]:
-    outcomes = settle(grid.batch(np.arange(cells.start, cells.stop)), effort)
-    fields = {name: getattr(outcomes, name) for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")}
-    return fields | {"lyapunov": outcomes.lyapunov.astype(np.float32)}
+    return regime_fields(settle(grid.batch(np.arange(cells.start, cells.stop)), effort))

@@ -10,7 +10,7 @@ from regimap.errors import InputError
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, restore, system_of
-from regimap.orbits.regime import Kind, mask_type
+from regimap.orbits.regime import Kind, Outcomes, mask_type
 from regimap.scans.grid import Grid
 from regimap.version import __version__
 
@@ -26,7 +26,21 @@ MEANINGS = {
     "bands": "curves or chaotic pieces visited in turn, or 0",
     "present": "populations that persist",
     "collapsed": "a collapse rule fired",
+    "count": "attractors that coexist",
+    "series": "series that the attractor belongs to, or 0 in an empty slot",
+    "share": "share of the starts",
+    "season": "1 in phase with the season, -1 in antiphase, 0 neither",
+    "value": "values on the attractor",
+    "attractor": "position in the list of attractors, or -1",
+    "phase": "which of its points or bands the orbit holds at steps divisible by the period, or -1",
+    "settling": "steps to reach the attractor, or to end",
+    "correlation": "correlation of a quasi-periodic orbit with the reference orbit",
 }
+
+
+def regime_fields(outcomes: Outcomes) -> dict[str, Array]:
+    fields = {name: getattr(outcomes, name) for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")}
+    return fields | {"lyapunov": outcomes.lyapunov.astype(np.float32)}
 
 
 def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,15 +56,15 @@ def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[s
 
 
 def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any]) -> "Dataset":
-    """Each field has a value a cell in its last axis. One with a leading axis gets the dimension `slot`."""
+    """Each field has a value a cell in its last axis. Axes before that are `slot`, and before it `sample`."""
     from xarray import Dataset
 
     names = [_dimension(axis, fields) for axis in grid.axes]
     variables = {
         name: (
-            ["slot"] * (values.ndim - 1) + names[::-1],
+            ["sample", "slot"][3 - values.ndim :] + names[::-1],
             values.reshape(values.shape[:-1] + grid.shape),
-            _attributes(name, grid.model),
+            _attributes(name.removeprefix("slot_"), grid.model),
         )
         for name, values in fields.items()
     }
@@ -60,7 +74,7 @@ def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings:
 
 
 def _dimension(axis: Axis, fields: Mapping[str, Array]) -> str:
-    return f"{axis.name}_axis" if axis.name in (*fields, "slot") else axis.name
+    return f"{axis.name}_axis" if axis.name in (*fields, "slot", "sample", "outline") else axis.name
 
 
 def _attributes(name: str, model: Model) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from regimap.errors import InputError
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, initial_state, settings, system_of
+from regimap.model.system import System
 from regimap.orbits.batch import Batch
 
 MAX_CELLS = 25_000_000
@@ -42,6 +43,10 @@ class Grid:
         return grid
 
     @property
+    def system(self) -> System:
+        return system_of(self.model)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.count for axis in reversed(self.axes))
 
@@ -54,4 +59,4 @@ class Grid:
         start: dict[str, Any] = dict(self.start)
         for axis, position in zip(reversed(self.axes), np.unravel_index(cells, self.shape), strict=True):
             (parameters if axis.name in parameters else start)[axis.name] = axis.values[position]
-        return Batch.starting(system_of(self.model), parameters, initial_state(self.model, start))
+        return Batch.starting(self.system, parameters, initial_state(self.model, start))

@@ -11,6 +11,9 @@ import numpy as np
 from regimap.engine.stopping import StopFlag
 from regimap.errors import whole_number
 from regimap.model.system import System
+from regimap.orbits.batch import Batch
+from regimap.orbits.regime import Outcomes
+from regimap.orbits.settle import Effort, settle
 from regimap.progress import progress
 
 T = TypeVar("T")
@@ -26,7 +29,10 @@ def cut(size: int, system: System, threads: int | None, orbits_each: int = 1) ->
     """Tiles large enough to hide Python's overhead, small enough for the cache and to keep all threads busy."""
     most = max(64, min(2**16, 2**21 // system.dimension**2))
     share = max(256, -(-size * orbits_each // (4 * thread_count(threads))))
-    length = max(1, min(most, share) // orbits_each)
+    return tiles_of(size, max(1, min(most, share) // orbits_each))
+
+
+def tiles_of(size: int, length: int) -> list[range]:
     return [range(first, min(first + length, size)) for first in range(0, size, length)]
 
 
@@ -55,3 +61,13 @@ def run_tiles(
     finally:
         stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def settle_in_tiles(batch: Batch, effort: Effort, threads: int | None) -> Outcomes:
+    def work(tile: range) -> Outcomes:
+        return settle(batch.take(np.arange(tile.start, tile.stop)), effort)
+
+    outcomes = Outcomes.undecided(batch.system, len(batch))
+    for tile, part in run_tiles(work, cut(len(batch), batch.system, threads), threads, "following orbits"):
+        outcomes.put(slice(tile.start, tile.stop), part)
+    return outcomes

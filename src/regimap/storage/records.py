@@ -18,6 +18,16 @@ from regimap.scans.dataset import model_of, provenance, settings_of
 RECORDS = {
     "simulation": "orbits.simulate.Simulation",
     "classification": "orbits.classify.Classification",
+    "regime": "orbits.regime.Regime",
+    "oscillation": "orbits.oscillation.Oscillation",
+    "swing": "orbits.oscillation.Swing",
+    "switch": "orbits.shocks.Switch",
+    "census": "scans.census.Census",
+    "attractor": "scans.census.Attractor",
+    "resilience": "scans.resilience.Resilience",
+    "shocked attractor": "scans.resilience.ShockedAttractor",
+    "shock": "scans.resilience.Shock",
+    "destination": "scans.resilience.Destination",
 }
 _NAMES = {path.rpartition(".")[2]: name for name, path in RECORDS.items()}
 _COMMON = ("model", "parameters", "start")

@@ -12,7 +12,9 @@ from xarray import Dataset
 from regimap.orbits.classify import Classification
 from regimap.orbits.regime import Kind, Regime, present_names
 from regimap.orbits.simulate import Simulation
-from regimap.scans.dataset import model_of
+from regimap.scans.census import Census
+from regimap.scans.dataset import axes_of, model_of
+from regimap.scans.resilience import Resilience
 from regimap.storage.atomic import replacing
 
 
@@ -42,11 +44,23 @@ def table(result: Any) -> DataFrame:
 
 @table.register
 def _grid(result: Dataset) -> DataFrame:
-    frame = result.to_dataframe().reset_index()
+    """A row a cell; where there are slots, a row for each that is filled; in a diagram, one for each value."""
+    result = result.drop_dims(["outline_point", "outline_axis"], errors="ignore")
+    if slots := {name: str(name).removeprefix("slot_") for name in result if str(name).startswith("slot_")}:
+        result = result[list(slots)].rename(slots)
+    if "sample" in result.dims:
+        result = result.isel(sample=slice(256))
+    order = [name for name in (*axes_of(result)[::-1], "slot", "sample") if name in result.dims]
+    frame = result.to_dataframe(order).reset_index()
+    if "sample" in result.dims:
+        frame = frame[(frame["sample"] < frame["period"].where(frame["period"] > 0, np.inf)) & frame["value"].notna()]
+    if "slot" in result.dims:
+        frame = frame[frame["series"] > 0].drop(columns=["slot", "sample"], errors="ignore")
     frame["kind"] = Categorical.from_codes(frame["kind"], [kind.word for kind in Kind])
-    masks, codes = np.unique(frame["present"], return_inverse=True)
-    populations = model_of(result).populations
-    frame["present"] = Categorical.from_codes(codes, [" ".join(present_names(populations, mask)) for mask in masks])
+    if "present" in result:
+        masks, codes = np.unique(frame["present"], return_inverse=True)
+        populations = model_of(result).populations
+        frame["present"] = Categorical.from_codes(codes, [" ".join(present_names(populations, x)) for x in masks])
     return frame
 
 
@@ -64,3 +78,27 @@ def regime_columns(regime: Regime) -> dict[str, Any]:
 @table.register
 def _classification(result: Classification) -> DataFrame:
     return DataFrame([joined(regime_columns(result), point) for point in result.points or [{}]])
+
+
+@table.register
+def _census(result: Census) -> DataFrame:
+    rows = [
+        joined({"attractor": number, "share": each.share} | regime_columns(each), point)
+        for number, each in enumerate(result.attractors)
+        for point in each.points or [{}]
+    ]
+    return DataFrame(rows, columns=None if rows else ["attractor", "share", "kind"])
+
+
+@table.register
+def _resilience(result: Resilience) -> DataFrame:
+    rows = []
+    for number, each in enumerate(result.attractors):
+        for shock in each.shocks:
+            own = {"attractor": number, "step": shock.step, "variable": shock.variable}
+            for name, size, end in (("down", shock.down, shock.down_to), ("up", shock.up, shock.up_to)):
+                own |= {name: size} | {
+                    f"{name}_{key}": getattr(end, key, None) for key in ("kind", "attractor", "phase")
+                }
+            rows.append(joined(own, shock.state))
+    return DataFrame(rows, columns=None if rows else ["attractor", "step", "variable"], dtype=object)

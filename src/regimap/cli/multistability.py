@@ -1,0 +1,121 @@
+"""Commands on coexisting attractors."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import regimap
+from regimap.cli import options
+from regimap.cli.delivery import Delivery, aligned, state_text
+from regimap.cli.scans import grid_summary
+
+if TYPE_CHECKING:
+    from regimap.scans.resilience import Destination
+
+Samples = Annotated[int, Option(help="Starts in the box.")]
+
+
+def attractors(
+    model: options.ModelName,
+    box: options.Box = None,
+    samples: Samples = 4096,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    min_steps: options.MinSteps = None,
+    max_steps: options.MaxSteps = None,
+    max_period: options.MaxPeriod = None,
+    threads: options.Threads = None,
+    outputs: options.Outputs = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the attractors that starts in a box reach, with their shares."""
+    deliver = Delivery("census", outputs, None, as_json)
+    given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    result = regimap.attractors(
+        model, options.pairs(box, "--box"), samples=samples, seed=seed, threads=threads, **given
+    )
+    sides = ", ".join(f"{name} = {low:g} to {high:g}" for name, (low, high) in result.box.items())
+    listing = _listing([vars(each) for each in result.attractors], result.unreached, result.note)
+    deliver(result, f"{result.samples:,} starts with {sides}\n{listing}")
+
+
+def basins(
+    model: options.ModelName,
+    x: options.X,
+    y: options.Y = None,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    min_steps: options.MinSteps = None,
+    max_steps: options.MaxSteps = None,
+    max_period: options.MaxPeriod = None,
+    threads: options.Threads = None,
+    outputs: options.Outputs = None,
+    view: Annotated[str | None, options.view_option("phases, attractors, settling or correlation")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Map the basins of attractors and their phases, over starts or a start and a parameter."""
+    deliver = Delivery("basins", outputs, view, as_json)
+    given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    result = regimap.basins(model, x, y, threads=threads, **given)
+    summary = grid_summary(result) | {name: json.loads(result.attrs[name]) for name in ("attractors", "unreached")}
+    summary |= {name: result.attrs[name] for name in ("entropy", "boundary_entropy", "phase_entropy", "note")}
+    listing = _listing(summary["attractors"], summary["unreached"], summary["note"])
+    entropy = "Basin entropy {entropy:.4g}; on boundaries {boundary_entropy:.4g}; with phases {phase_entropy:.4g}"
+    deliver(result, f"{listing}\n{entropy.format(**summary)}", summary)
+
+
+def resilience(
+    model: options.ModelName,
+    box: options.Box = None,
+    samples: Samples = 4096,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    min_steps: options.MinSteps = None,
+    max_steps: options.MaxSteps = None,
+    max_period: options.MaxPeriod = None,
+    threads: options.Threads = None,
+    outputs: options.Outputs = None,
+    view: Annotated[str | None, options.view_option("shocks or starts")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the smallest one-off shocks that change an attractor or its phase."""
+    deliver = Delivery("resilience", outputs, view, as_json)
+    given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    result = regimap.resilience(
+        model, options.pairs(box, "--box"), samples=samples, seed=seed, threads=threads, **given
+    )
+    lines = []
+    for number, each in enumerate(result.attractors):
+        rows = [
+            (f"  {state_text(x.state)}", x.variable, *_side(x.down, x.down_to, number), *_side(x.up, x.up_to, number))
+            for x in each.shocks
+        ]
+        lines.append(f"#{number} {each.summary}, from {each.share:.1%} of the starts")
+        lines += [aligned([("  at", "change", "down", "leads to", "up", "leads to"), *rows])] if rows else []
+    deliver(result, "\n".join(filter(None, [*lines, result.note])))
+
+
+def _side(size: float | None, end: "Destination | None", own: int) -> tuple[str, str]:
+    if size is None or end is None:
+        return "none", ""
+    place = end.kind if end.attractor is None else f"phase {end.phase}" if end.attractor == own else f"#{end.attractor}"
+    return f"{size:+.7g}", place
+
+
+def _listing(found: Sequence[Mapping[str, Any]], unreached: Mapping[str, float], note: str) -> str:
+    rows = []
+    for number, each in enumerate(found[:32]):
+        place = state_text(each["points"][0]) if each["points"] else f"exponent {each['lyapunov'][0] or 0:.3f}"
+        if "span" in each:
+            place = "series {}, from {:.5g} to {:.5g}".format(each["series"], *each["span"])
+        share = "{:.1%} ({:.1%} to {:.1%})".format(each["share"], *each["interval"])
+        rows.append((f"#{number}", share, each["summary"], place))
+    rows += [("", "", f"and {len(found) - 32} more; --json lists them", "")] * (len(found) > 32)
+    rows += [
+        ("", f"{share:.1%}" if share > 5e-4 else "<0.1%", cause, "") for cause, share in unreached.items() if share
+    ]
+    return "\n".join(filter(None, [aligned(rows), note]))

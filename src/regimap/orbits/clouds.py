@@ -1,0 +1,41 @@
+"""An irregular attractor as a cloud of points, which says whether a state lies on it."""
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch
+from regimap.orbits.record import record
+
+POINTS, HELD_OUT = 2**15, 2**10
+
+
+class Cloud:
+    """The states in season 0 of one long orbit, which starts in that season. Distances are in `scale`."""
+
+    def __init__(self, orbit: Batch, scale: Array) -> None:
+        from scipy.spatial import KDTree
+
+        self.seasons = orbit.system.seasons
+        count = min(POINTS + HELD_OUT, max(4 * HELD_OUT, 2**23 // (self.seasons * len(scale))))
+        states = record(orbit, count * self.seasons - 1)[0][:: self.seasons, :, 0]
+        states = states[~np.isnan(states[:, 0])]
+        width = np.ptp(states, axis=0)
+        # Each state counts by its own range, so that a small curve is resolved as finely as a large one.
+        self.scale = np.maximum(width, 1e-3 * scale)
+        self.points = states / self.scale
+        kept = max(len(states) - HELD_OUT, (len(states) + 1) // 2)
+        self.tree = KDTree(self.points[:kept], balanced_tree=False)
+        # How near the cloud the attractor's other points lie. The floor admits orbits still closing in.
+        self.usual, self.radius = np.maximum(
+            np.quantile(self.tree.query(self.points[-HELD_OUT:])[0], [0.9, 0.99]), 4e-3
+        )
+
+    def nearest(self, states: Array) -> tuple[Array, Array]:
+        """For [state, orbit] in season 0: the distance in radii (inf past 1), and the step of the nearest point."""
+        distance, index = self.tree.query(states.T / self.scale, distance_upper_bound=self.radius)
+        return distance / self.radius, index * self.seasons
+
+    def holds(self, states: Array) -> Array:
+        """For [step, state, orbit] in season 0: whether most of each orbit's states lie on the cloud."""
+        points = np.nan_to_num(states.transpose(0, 2, 1) / self.scale, nan=1e100)
+        return np.isfinite(self.tree.query(points, distance_upper_bound=self.usual)[0]).mean(axis=0) > 0.5

@@ -1,0 +1,138 @@
+"""The shape of an oscillation: its period, each population's swing and lag, and the types that these make."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from regimap.model.evaluate import Array
+
+
+@dataclass(frozen=True)
+class Swing:
+    """One population's oscillation.
+
+    amplitude: half its range. cv: its standard deviation over the mean of its magnitude.
+    dominant_period: of the highest peak of its spectrum, in steps; None if it is constant.
+    lag: how far it runs behind each other population, as a share of the common dominant period.
+    """
+
+    mean: float
+    amplitude: float
+    cv: float
+    dominant_period: float | None
+    lag: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Oscillation:
+    """dominant_period: in steps, of the highest peak in the sum of the populations' relative spectra.
+
+    rotation_number: turns of an invariant curve per visit to it, from 0 to 1/2; None for anything else.
+    types: those of "lagged", "antiphase", "cryptic", "bursting" and "mixed" that apply, each with its evidence.
+    """
+
+    dominant_period: float
+    rotation_number: float | None
+    swings: Mapping[str, Swing]
+    types: Mapping[str, str]
+
+
+def oscillation(series: Mapping[str, Array], period: int, curves: int) -> Oscillation | None:
+    """`series` follow an attractor; `period` is a cycle's, and `curves` counts invariant curves. Else both are 0."""
+    if period:
+        series = {name: np.tile(x[:period], -(-256 // period)) for name, x in series.items()}
+    relative = {name: (x - x.mean()) / (np.abs(x).mean() or 1) for name, x in series.items()}
+    moving = {name: x for name, x in relative.items() if x.std() > 1e-9}
+    if not moving:
+        return None
+    frequency = _peak(np.array(list(moving.values())), exact=period > 0)
+    length = len(next(iter(moving.values())))
+    taper = np.ones(length) if period else np.hanning(length)
+    wave = taper * np.exp(-2j * np.pi * frequency * np.arange(length)) / taper.sum()
+    waves = {name: x @ wave for name, x in moving.items()}
+    swings = {
+        name: Swing(
+            mean=float(x.mean()),
+            amplitude=float(np.ptp(x) / 2),
+            cv=float(relative[name].std()),
+            dominant_period=1 / _peak(moving[name][None], exact=period > 0) if name in moving else None,
+            lag={
+                other: float(np.round(np.angle(waves[other] * waves[name].conj()) / (2 * np.pi), 12) % 1)
+                for other in waves
+                if other != name and name in waves
+            },
+        )
+        for name, x in series.items()
+    }
+    types: dict[str, str] = {}
+    for name, evidence in _types(series, swings):
+        types.setdefault(name, evidence)
+    rotation = _rotation_number(np.array(list(moving.values()))[:, ::curves]) if curves else None
+    return Oscillation(1 / frequency, rotation, swings, types)
+
+
+def _peak(rows: Array, exact: bool) -> float:
+    """The frequency of the highest peak. Whole turns of a cycle need neither a taper nor a finer grid."""
+    length = rows.shape[1] * (1 if exact else 16)
+    power = (np.abs(np.fft.rfft(rows if exact else rows * np.hanning(rows.shape[1]), length)) ** 2).sum(axis=0)
+    return float((1 + power[1:].argmax()) / length)
+
+
+def _rotation_number(points: Array) -> float | None:
+    """An orbit that best returns after q steps is nearly a q-cycle that winds p times round its curve.
+
+    The point next to the start along the curve then comes after the j steps with j·p = ±1 (mod q). This holds
+    however the curve is folded or projected, as angles about a centre would not.
+    """
+    points = points / np.maximum(points.std(axis=1, keepdims=True), 1e-300)
+    if len(points) == 1:  # one variable folds a curve onto a line; its next value unfolds it
+        points = np.vstack([points[:, :-1], points[:, 1:]])
+    for first in range(8):  # another start, should this one lie where the projection crosses itself
+        distance = np.linalg.norm(points[:, first + 1 :] - points[:, first, None], axis=0)
+        q = 1 + int(distance.argmin())
+        j = 1 + int(distance[: q - 1].argmin()) if q > 8 else 0
+        if j and np.gcd(j, q) == 1:
+            gaps = np.linalg.norm(np.diff(points[:, np.arange(q) * j % q], axis=1), axis=0)
+            if np.median(gaps) < 30 / q:  # in this order the points draw one line; on a torus they would not
+                turns = pow(j, -1, q) / q
+                return min(turns, 1 - turns)
+    return None
+
+
+def _types(series: Mapping[str, Array], swings: Mapping[str, Swing]) -> Iterator[tuple[str, str]]:
+    moving = {name: swing for name, swing in swings.items() if swing.dominant_period}
+    memory = {name: np.corrcoef(series[name][1:], series[name][:-1])[0, 1] for name in moving}
+    strongest = max(moving.values(), key=lambda swing: swing.cv).dominant_period or 0
+    together = [name for name, swing in moving.items() if abs((swing.dominant_period or 0) / strongest - 1) < 0.05]
+    for one, other in permutations(sorted(together, key=lambda name: -swings[name].cv), 2):
+        lag = swings[one].lag[other]
+        if 0.05 <= lag < 0.4:
+            yield "lagged", f"{one} runs {lag:.2f} of a period behind {other}"
+        if 0.4 <= lag <= 0.6:
+            yield "antiphase", f"{one} runs {lag:.2f} of a period behind {other}"
+    calm, wild = (pick(swings, key=lambda name: swings[name].cv) for pick in (min, max))
+    if calm in moving and swings[calm].cv < 0.05 and swings[wild].cv > max(0.1, 10 * swings[calm].cv):
+        yield "cryptic", f"{wild} varies by {swings[wild].cv:.0%} and {calm} by {swings[calm].cv:.1%}"
+    for name in moving:
+        if evidence := _bursts(series[name]):
+            yield "bursting", f"{name} {evidence}"
+    smooth, jagged = (pick(memory, key=memory.__getitem__) for pick in (max, min))
+    if memory[smooth] > 0.3 and memory[jagged] < -0.3:
+        yield "mixed", f"{smooth} is smooth while {jagged} is saw-toothed"
+
+
+def _bursts(x: Array) -> str | None:
+    def covered(flags: Array, run: int) -> float:
+        """The share of steps inside runs of at least this many flags."""
+        return float((np.convolve(sliding_window_view(flags, run).all(axis=1), np.ones(run)) > 0).mean())
+
+    if x.min() >= 0 and (rest := covered(x < 0.05 * x.max(), 6)) > 0.5:
+        return f"rests near zero {rest:.0%} of the time, between outbreaks"
+    change = np.diff(x)
+    teeth = (change[1:] * change[:-1] < 0) & (np.minimum(np.abs(change[1:]), np.abs(change[:-1])) > 0.1 * np.ptp(x))
+    if covered(teeth, 3) > 0.15 and covered(~teeth, 6) > 0.25:
+        return "alternates between trains of saw teeth and calm stretches"
+    return None

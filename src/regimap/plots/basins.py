@@ -1,0 +1,110 @@
+"""Basins: a hue an attractor and a shade a phase; the time to settle; correlation with a reference orbit."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Patch
+from xarray import Dataset
+
+from regimap.errors import InputError
+from regimap.orbits.labels import Label, regime_name
+from regimap.orbits.regime import Kind
+from regimap.plots.chart import NO_ATTRACTOR
+from regimap.plots.colours import KINDS, phase_colour, series_colour, shade
+from regimap.plots.raster import Raster
+from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
+
+LISTED = 12
+UNLISTED = "#9A9A9A"
+
+
+def attractor_text(each: Mapping[str, Any], populations: tuple[str, ...]) -> str:
+    """A few words that tell an attractor from its neighbours in a legend."""
+    text = regime_name(Kind[each["kind"].upper()], each["period"], each["bands"])
+    if tuple(each["present"]) != populations:
+        text = f"{text}, {pretty(', '.join(each['present']))} only" if each["present"] else "extinction"
+    elif each["period"] == 1 and "span" not in each and len(each["points"][0]) <= 4:
+        text += f" ({', '.join(f'{x:.3g}' for x in each['points'][0].values())})"
+    return text + (f", {each['season']}" if each["season"] else "")
+
+
+def phases(basins: Dataset, ax: Axes) -> None:
+    _regions(basins, ax, shaded=True)
+
+
+def attractors(basins: Dataset, ax: Axes) -> None:
+    _regions(basins, ax, shaded=False)
+
+
+def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
+    raster, found = Raster(basins, ax), json.loads(basins.attrs["attractors"])
+    attractor, kind, phase = (raster.field(name) for name in ("attractor", "kind", "phase"))
+    colours = [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind]
+    labels, first, handles = [Label(each.word if each in NO_ATTRACTOR else "") for each in Kind], [], []
+    for number, each in enumerate(found):
+        reached = np.flatnonzero(each["phase_shares"]) if shaded else np.zeros(1, int)
+        places = np.searchsorted(reached, range(len(each["phase_shares"])))
+        shades = [phase_colour(series_colour(number), place, len(reached)) for place in range(len(reached))]
+        first.append(len(colours))
+        colours += [shades[min(place, len(shades) - 1)] if shaded else shades[0] for place in places]
+        base = {"quasiperiodic": "Q", "chaotic": "C"}.get(each["kind"], str(each["period"]))
+        labels += [Label(base, str(each.get("series", "")))] * len(places)
+        if number < LISTED:
+            text = attractor_text(each, raster.model.populations)
+            text = f"{labels[-1]}  {text}" if "span" in each else f"{text}: {each['share']:.1%}"
+            handles.append(Shades(shades[:8], text))
+    reached = attractor >= 0
+    raster.paint(np.where(reached, np.array([*first, 0])[attractor] + phase, kind), colours)
+    others = np.bincount(kind[~reached], minlength=len(Kind))
+    rest = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if others[each]]
+    rest += [swatch(UNLISTED, "unlisted sets")] * bool(others[1:4].sum())
+    rest += [Patch(visible=False, label=f"and {len(found) - LISTED} smaller")] * (len(found) > LISTED)
+    legend_beside(ax, [*handles, *rest])
+    if found and "span" in found[0]:
+        raster.label_regions(
+            np.where(reached, np.array([*first, 0])[attractor], kind), lambda code: (labels[code], "#FFFFFF")
+        )
+    _outline(raster, found)
+
+
+def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
+    """The attractors on top, without letting those outside the window widen it."""
+    if raster.dataset.sizes["outline_axis"] != len(raster.axes):
+        return
+    points, owners = raster.dataset["outline"].to_numpy(), raster.dataset["outline_attractor"].to_numpy()
+    for number, each in enumerate(found):
+        x, y = np.pad(points[owners == number], ((0, 0), (0, 2 - points.shape[1])), constant_values=0.5).T
+        style: dict[str, Any] = {"markersize": 1.3, "markeredgewidth": 0, "color": "black", "rasterized": True}
+        if each["period"] and "span" not in each:
+            size = 6 if each["period"] <= 4 else 3.5
+            style = {"markersize": size, "color": shade(series_colour(number), -0.4), "markeredgecolor": "white"}
+        raster.ax.plot(x, y, "o", scalex=False, scaley=False, **{"markeredgewidth": 0.7} | style)
+
+
+def settling(basins: Dataset, ax: Axes) -> None:
+    raster = Raster(basins, ax)
+    times = np.where(raster.field("attractor") >= 0, np.maximum(raster.field("settling"), 1), np.nan)
+    low, high = np.nanpercentile(times, [0.5, 99.9]) if np.isfinite(times).any() else (1, 10)
+    _measure(raster, times, "steps to settle", "not timed", cmap="viridis", norm=LogNorm(low, max(high, 2 * low)))
+
+
+def correlation(basins: Dataset, ax: Axes) -> None:
+    if basins["correlation"].isnull().all():
+        raise InputError("this view needs a quasi-periodic basin at fixed parameters, and there is none here.")
+    raster = Raster(basins, ax)
+    label = "correlation with the reference orbit"
+    _measure(raster, raster.field("correlation"), label, "other attractors", cmap="RdYlBu_r", vmin=-1, vmax=1)
+
+
+def _measure(raster: Raster, values: Any, label: str, missing: str, **options: Any) -> None:
+    kind = raster.field("kind")
+    raster.paint(kind, [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind])
+    blank = np.bincount(kind[np.isnan(values)], minlength=len(Kind))
+    handles = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if blank[each]]
+    handles += [swatch(UNLISTED, missing)] * bool(blank[1:4].sum())
+    colour_bar(raster.ax, raster.image(values, **options), label, handles)
+    _outline(raster, json.loads(raster.dataset.attrs["attractors"]))

@@ -1,0 +1,76 @@
+"""Charts of coexisting regimes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from xarray import Dataset
+
+from regimap.orbits.labels import SUBSCRIPTS, Label, label
+from regimap.orbits.regime import Kind, present_names
+from regimap.orbits.season import WORDS
+from regimap.plots.chart import paint_regimes
+from regimap.plots.colours import regime_colour
+from regimap.plots.raster import LABEL_CELLS, Raster, coded, sampled
+from regimap.plots.style import legend_beside, swatch
+from regimap.scans.dataset import settings_of
+
+PIXELS, STRIPE = 1400, 12
+
+
+def _raster(chart: Dataset, ax: Axes) -> Raster:
+    return Raster(chart, ax, f"{settings_of(chart)['starts']} starts a cell")
+
+
+def regimes(chart: Dataset, ax: Axes) -> None:
+    """Where regimes coexist, their colours alternate in stripes."""
+    raster = _raster(chart, ax)
+    pixels = max(PIXELS, *raster.field("count").shape)
+    count = sampled(raster.field("count"), pixels, exactly=True)
+    down, across = np.indices(count.shape, sparse=True)
+    slot = ((across + down * (len(raster.axes) - 1)) // STRIPE % np.maximum(count, 1))[None]
+    kind, period = (
+        np.take_along_axis(sampled(raster.field(f"slot_{name}"), pixels, exactly=True), slot, 0)[0]
+        for name in ("kind", "period")
+    )
+    kind = np.where(count > 0, kind, sampled(raster.field("kind"), pixels, exactly=True))
+    handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, period)]
+    if (count > 1).any():
+        raster.outline(raster.field("count") > 1)
+        handles.append(swatch("#FFFFFF", "striped: coexisting", hatch="\\\\\\\\"))
+    legend_beside(ax, handles + _seasons(chart))
+
+    names = ("kind", "period", "present", "series")
+    slots = [raster.field(f"slot_{name}", LABEL_CELLS) for name in names]
+    codes, rows = coded(raster.field("kind", LABEL_CELLS) * (slots[3][0] == 0), *np.concatenate(slots))
+
+    def describe(code: int) -> tuple[Label, str]:
+        members = [member for member in rows[code, 1:].reshape(len(names), -1).T.tolist() if member[3]]
+        if not members:
+            return Label(Kind(rows[code, 0]).word), regime_colour(rows[code, 0])
+        parts = []
+        for kind, period, mask, series in members:
+            base = label(raster.model, Kind(kind), period, 0, present_names(raster.model.populations, mask)).base
+            parts.append(base if base == "extinct" else str(Label(base, str(series))))
+        return Label("/".join(parts)), regime_colour(*members[0][:2]) if len(members) == 1 else "#FFFFFF"
+
+    raster.label_regions(codes, describe)
+
+
+def _seasons(chart: Dataset) -> list[Line2D]:
+    """A line of legend for each of the main series whose cycles mostly keep one alignment with the season."""
+    lines = []
+    for series in range(1, 5) if "slot_season" in chart else ():
+        seasons = chart["slot_season"].to_numpy()[(chart["slot_series"] == series) & (chart["slot_period"] > 1)]
+        if seasons.size > 0.005 * chart["count"].size and abs(seasons.mean()) > 0.7:
+            text = f"k{str(series).translate(SUBSCRIPTS)}: series {series}, {WORDS[round(seasons.mean())]}"
+            lines.append(Line2D([], [], linewidth=0, label=text))
+    return lines
+
+
+def count(chart: Dataset, ax: Axes) -> None:
+    raster = _raster(chart, ax)
+    counts = raster.field("count")
+    colours = ["#FFFFFF", "#FDE7A9", "#F2A65A", "#C8553D", "#7B2D5E", *["#2B1B4B"] * 8]
+    raster.paint(counts, colours)
+    legend_beside(ax, [swatch(colours[each], str(each)) for each in np.unique(counts)], title="attractors")

@@ -1,0 +1,84 @@
+"""Orbit diagrams as density pictures, over the largest exponent and the shares of the basins."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy import ndimage
+from xarray import Dataset
+
+from regimap.model.evaluate import Array
+from regimap.plots.colours import rgb, series_colour
+from regimap.plots.style import heading, legend_beside, pretty, split
+from regimap.scans.dataset import axes_of, model_of, settings_of
+
+ROWS, NAMED = 900, 6  # of pixels; series with a colour of their own
+
+
+def overview(diagram: Dataset, ax: Axes) -> None:
+    everything = settings_of(diagram)["mode"] == "all"
+    panels = split(ax, heights=(3.2, 1, 0.8) if everything else (3.2, 1))
+    orbits(diagram, ax)
+    x = diagram[axes_of(diagram)[0]].to_numpy()
+    layers = _layers(diagram)
+    exponents = diagram["lyapunov"].to_numpy()
+    finite = exponents[np.isfinite(exponents)]
+    low, high = (min(np.percentile(finite, 4), -0.05), max(finite.max(), 0.05)) if finite.size else (-1, 1)
+    panels[1].axhline(0, color="#999999", linewidth=0.5)
+    for _, colour, mask in layers:
+        largest = np.fmax.reduce(np.where(mask, np.maximum(exponents, 2 * low), np.nan))
+        panels[1].plot(x, largest, color=colour, linewidth=0.6)
+    panels[1].set(ylabel="exponent", ylim=(low, high + 0.1 * (high - low)))
+    if everything and layers:
+        shares = [np.where(mask, diagram["share"], 0).sum(axis=0) for _, _, mask in layers]
+        panels[2].stackplot(
+            x, shares, colors=[colour for _, colour, _ in layers], step="mid", linewidth=0, rasterized=True
+        )
+        panels[2].set(ylabel="basins", ylim=(0, 1))
+    panels[-1].set_xlabel(ax.get_xlabel())
+    ax.set_xlabel("")
+    ax.figure.align_ylabels(panels)
+
+
+def orbits(diagram: Dataset, ax: Axes) -> None:
+    settings, model = settings_of(diagram), model_of(diagram)
+    name = diagram[axes_of(diagram)[0]].attrs["long_name"]
+    heading(ax, model, settings["parameters"], settings["start"], [name, *settings.get("box", ())])
+    ax.set(
+        xlabel=pretty(name) if name in model.parameters else f"starting {pretty(name)}", ylabel=pretty(settings["show"])
+    )
+    layers = _layers(diagram)
+    density(diagram, ax, [(colour, mask) for _, colour, mask in layers])
+    if settings["mode"] != "fixed":
+        legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour, _ in layers])
+
+
+def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
+    """The name, colour and [slot, x] mask of each thing drawn."""
+    series, mode = diagram["series"].to_numpy(), settings_of(diagram)["mode"]
+    if mode == "fixed":
+        return [("", "#1A1A1A", series == 1)]
+    if mode == "sweep":
+        return [("swept up →", series_colour(0), series == 1), ("← swept down", series_colour(1), series == 2)]
+    layers = [(f"series {each}", series_colour(each - 1), series == each) for each in range(1, NAMED + 1)]
+    return [layer for layer in (*layers, ("other series", "#555555", series > NAMED)) if layer[2].any()]
+
+
+def density(diagram: Dataset, ax: Axes, layers: list[tuple[str, Array]]) -> None:
+    """Layers are printed over one another like inks, so where two agree both show."""
+    x, values = diagram[axes_of(diagram)[0]].to_numpy(), diagram["value"].to_numpy()
+    low, high = (float(np.nanmin(values)), float(np.nanmax(values))) if np.isfinite(values).any() else (0, 1)
+    margin = 0.03 * (high - low) or 0.1 * abs(high) or 1
+    low, high = low - margin, high + margin
+    paper = np.ones((ROWS, len(x), 3), np.float32)
+    for colour, mask in layers:
+        slot, column = np.nonzero(mask)
+        drawn = values[:, slot, column]
+        pixel = ((np.nan_to_num(drawn, nan=low) - low) / (high - low) * (ROWS - 1)).astype(np.intp) * len(x) + column
+        counts = np.bincount(pixel[~np.isnan(drawn)], minlength=ROWS * len(x)).reshape(ROWS, len(x))
+        # Each column is judged against its own mean, so that chaos is not washed out beside a cycle's lines.
+        filled = np.maximum((counts > 0).sum(axis=0), 1)
+        ink = 1 - np.exp(-counts * np.maximum(0.6 * filled / len(values), 6 / len(values)))
+        lines = ndimage.maximum_filter(np.where(filled <= 64, counts > 0, 0), size=(3, 1 + len(x) // 800))
+        paper *= 1 - np.maximum(ink, lines)[..., None] * (1 - np.array(rgb(colour), np.float32) / 255)
+    half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
+    ax.imshow(paper, origin="lower", extent=(x[0] - half, x[-1] + half, low, high), aspect="auto")

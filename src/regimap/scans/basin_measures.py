@@ -1,0 +1,76 @@
+"""What is measured on basins: entropy, the time to settle, and correlation with a reference orbit."""
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch
+from regimap.orbits.clouds import Cloud
+from regimap.orbits.record import record
+from regimap.orbits.returns import advance, seek_returns
+
+ARRIVED = 1e-3  # of the scale, from a cycle
+SKIPPED, COMPARED = 2048, 512  # steps, for correlations
+
+
+def entropies(labels: Array) -> tuple[float, float]:
+    """Basin entropy and boundary basin entropy (Daza et al. 2016), in nats, over boxes of 25 cells."""
+    sides = [min(length, 5 if labels.ndim == 2 else 25) for length in np.atleast_2d(labels).shape]
+    height, width = (length // side for length, side in zip(np.atleast_2d(labels).shape, sides, strict=True))
+    boxes = np.atleast_2d(labels)[: height * sides[0], : width * sides[1]].reshape(height, sides[0], width, sides[1])
+    boxes = boxes.swapaxes(1, 2).reshape(height * width, -1)
+    mixed = np.sort(boxes[(boxes != boxes[:, :1]).any(axis=1)], axis=1)
+    opens = np.ones(mixed.shape, bool)
+    opens[:, 1:] = mixed[:, 1:] != mixed[:, :-1]
+    shares = np.diff(np.flatnonzero(opens), append=mixed.size) / boxes.shape[1]
+    entropy = float((shares * np.log(1 / shares)).sum())
+    return entropy / len(boxes), entropy / max(len(mixed), 1)
+
+
+def time_to_cycle(starts: Batch, anchor: Array, lyapunov: Array, decided: Array, scale: Array) -> Array:
+    """The first step near each cycle's anchor. A slow approach is followed a while, then extrapolated."""
+    seek = seek_returns(starts, 2 * decided + 64, ARRIVED, scale=scale, mark=anchor)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        further = np.where(seek.distance > ARRIVED, np.log(seek.distance / ARRIVED) / -lyapunov, 0)
+    there = (np.abs(starts.state - anchor) / scale).sum(axis=0) <= ARRIVED
+    return np.where(there, 0, seek.lag + np.nan_to_num(further, posinf=np.nan))
+
+
+def time_to_cloud(starts: Batch, cloud: Cloud) -> Array:
+    """The first step from which eight years in a row lie within about 2% of the cloud, in its widest states."""
+    from scipy.ndimage import binary_dilation
+
+    rows = np.argsort(-np.ptp(cloud.points, axis=0), kind="stable")[:3]
+    bins, run, years = 68, 8, 32
+    scale, corner = cloud.scale[rows, None], cloud.points[:, rows].min(axis=0)[:, None]
+
+    def voxels(states: Array) -> tuple[Array, ...]:
+        position = np.nan_to_num((states[..., rows, :] / scale - corner) * (bins - 5) + 2)
+        return tuple(np.moveaxis(np.clip(position, 0, bins - 1).astype(np.intp), -2, 0))
+
+    occupied = np.zeros((bins,) * len(rows), bool)
+    occupied[voxels((cloud.points * cloud.scale).T)] = True
+    occupied = binary_dilation(occupied, np.ones((3,) * len(rows), bool))
+    times, index, seasons = np.full(len(starts), np.nan), np.arange(len(starts)), cloud.seasons
+    while index.size and starts.time[0] < 2**17:
+        near = occupied[voxels(record(starts, (years + run - 2) * seasons)[0][::seasons])]
+        staying = np.all([near[shift : shift + years] for shift in range(run)], axis=0)
+        arrived = staying.any(axis=0)
+        times[index[arrived]] = starts.time[arrived] + staying.argmax(axis=0)[arrived] * seasons
+        starts = advance(starts.take(~arrived), years * seasons)
+        index, starts = index[~arrived][starts.fate == 0], starts.take(starts.fate == 0)
+    return times
+
+
+def late_series(starts: Batch) -> Array:
+    """[step, variable, orbit] over a fixed late stretch, each series centred and of unit length, or else zero."""
+    series = record(advance(starts, SKIPPED), COMPARED - 1)[0][:, : len(starts.system.variables)]
+    size = np.abs(series[0])
+    series -= series.mean(axis=0)
+    length = np.sqrt(np.einsum("svo,svo->vo", series, series))
+    return series / np.where(length > 1e-6 * size, length, np.inf)
+
+
+def correlation(starts: Batch, reference: Array) -> Array:
+    """Pearson's, between each orbit and the reference's late series, averaged over the variables that move."""
+    moving = max(np.count_nonzero(reference.any(axis=0)), 1)
+    return (late_series(starts) * reference).sum(axis=(0, 1)) / moving

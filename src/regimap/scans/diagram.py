@@ -1,0 +1,124 @@
+"""Orbit diagrams: the values on the attractor, along one parameter."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from regimap.errors import InputError, suggest, whole_number
+from regimap.model.axis import AxisLike
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr
+from regimap.model.loading import ModelLike, load
+from regimap.model.model import observable
+from regimap.model.parser import STEP
+from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.record import record
+from regimap.orbits.regime import Kind, Outcomes
+from regimap.orbits.returns import advance
+from regimap.orbits.settle import Effort, resumed
+from regimap.progress import progress
+from regimap.scans.box import Box, BoxLike
+from regimap.scans.coexistence import in_slots
+from regimap.scans.coexisting import scan_coexisting
+from regimap.scans.dataset import grid_dataset, regime_fields
+from regimap.scans.grid import Grid
+from regimap.scans.series import number_series
+from regimap.scans.tiles import run_tiles, settle_in_tiles, tiles_of
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+MODES = ("fixed", "sweep", "all")
+MAX_COLUMNS, SAMPLES, SWEEP_STEPS = 20_000, 1024, 2000
+
+
+def diagram(
+    model: ModelLike,
+    x: AxisLike,
+    show: str | None = None,
+    *,
+    mode: str = "fixed",
+    box: BoxLike | None = None,
+    starts: int = 64,
+    seed: int = 0,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    min_steps: int | None = None,
+    max_steps: int | None = None,
+    max_period: int | None = None,
+    threads: int | None = None,
+) -> "Dataset":
+    """The values that `show`, a variable or an expression, takes on the attractor at each value of `x`.
+
+    mode: "fixed" runs each from the same start. "sweep" carries the state along, upward in slot 0 and downward
+    in slot 1. "all" finds every attractor from `starts` starts in `box`, one a slot, with its series and share.
+    The dataset holds `value` [sample, slot, x], and the fields of a chart for each slot.
+    """
+    if mode not in MODES:
+        raise InputError(f"there is no mode '{mode}'. {suggest(mode, MODES)}")
+    grid = Grid.of(model := load(model), [x], parameters, start, count=1200, max_cells=MAX_COLUMNS)
+    effort = Effort.of(grid.system, 4096 if min_steps is None else min_steps, max_steps, max_period)
+    show = show or next(iter(model.variables))
+    shown, cell = observable(model, show), np.arange(grid.size)
+    given: dict[str, Any] = {"show": show, "mode": mode, **asdict(effort)}
+    if mode != "fixed" and grid.axes[0].name not in grid.parameters:
+        raise InputError(f"the mode '{mode}' needs a parameter on the axis.")
+    if mode == "all":
+        sides, starts = Box.of(model, box, grid.parameters, grid.start), whole_number(starts, "starts", 1, 4096)
+        found = scan_coexisting(grid, sides, starts, seed, effort, threads)[0]
+        cell, outcomes, origins = found.cell, found.outcomes, grid.batch(found.cell)
+        series, share = number_series(found, grid.shape), found.starts / starts
+        given |= {"box": sides.sides, "starts": starts, "seed": seed}
+    else:
+        if box:
+            raise InputError("a box of starts serves the mode 'all' only.")
+        origins = _swept(grid) if mode == "sweep" else grid.batch(cell)
+        cell = np.repeat(cell, len(origins) // grid.size)
+        outcomes = settle_in_tiles(origins, effort, threads)
+        series, share = np.arange(len(cell), dtype=np.int32) % (len(cell) // grid.size) + 1, np.ones(len(cell))
+    columns = regime_fields(outcomes) | {"series": series, "share": share.astype(np.float32)}
+    columns["value"] = _values(resumed(origins, outcomes), outcomes, shown, threads)
+    return grid_dataset("diagram", grid, {name: in_slots(x, cell, grid.size) for name, x in columns.items()}, given)
+
+
+def _swept(grid: Grid) -> Batch:
+    """For each value, the states with which the upward and the downward sweep arrive at it.
+
+    Each arrival is disturbed by a millionth, and lost populations come back at a millionth of their start:
+    otherwise an orbit would stay on a state that has become unstable, as no real population does.
+    """
+    system, last = grid.system, grid.size - 1
+    start = state = grid.batch(np.array([0, last])).state
+    floor = np.where(populations_of(system), 1e-6 * start, -np.inf)
+    nudge = 1 + 1e-6 * np.cos(np.arange(system.dimension) * 2.4)[:, None]
+    arrivals = np.empty((system.dimension, grid.size, 2))
+    with progress("sweeping", grid.size) as report:
+        for step in range(grid.size):
+            arrivals[:, step, 0], arrivals[:, last - step, 1] = state.T
+            orbits = grid.batch(np.array([step, last - step])).restarted(state)
+            orbits = advance(orbits, -(-SWEEP_STEPS // system.seasons) * system.seasons)
+            state = np.where(orbits.fate > 0, start, np.maximum(orbits.state * nudge, floor))
+            report(1)
+    return grid.batch(np.repeat(np.arange(grid.size), 2)).restarted(arrivals.reshape(system.dimension, -1))
+
+
+def _values(orbits: Batch, outcomes: Outcomes, shown: Expr, threads: int | None) -> Array:
+    """[sample, orbit]; NaN for an orbit that has ended."""
+    system, values = orbits.system, np.full((SAMPLES, len(orbits)), np.nan, np.float32)
+
+    def work(tile: range) -> Array:
+        part = orbits.take(np.array(tile))
+        names = {
+            **part.parameters,
+            **dict(zip(system.states, record(part, SAMPLES - 1)[0].swapaxes(0, 1), strict=True)),
+        }
+        names[STEP] = (part.time + np.arange(SAMPLES)[:, None]) % system.seasons
+        return evaluate([shown], names)[0]
+
+    tiles = tiles_of(len(orbits), max(16, 512 // system.dimension))
+    for tile, part in run_tiles(work, tiles, threads, "sampling"):
+        with np.errstate(over="ignore"):
+            values[:, tile.start : tile.stop] = part
+    return np.where((outcomes.kind >= Kind.INADMISSIBLE) | np.isinf(values), np.nan, values)

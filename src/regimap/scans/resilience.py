@@ -1,0 +1,157 @@
+"""The smallest one-off shock that changes an attractor or its phase."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.model.loading import ModelLike, load
+from regimap.model.model import Model, system_of
+from regimap.orbits.batch import Batch
+from regimap.orbits.describe import named
+from regimap.orbits.matcher import NONE, Found, Matcher
+from regimap.orbits.record import record
+from regimap.orbits.regime import Kind
+from regimap.orbits.settle import Effort
+from regimap.scans.box import BoxLike
+from regimap.scans.census import SAMPLES, Attractor, Census, take_census, tally
+
+# Shares of the way to the edge of the box: even steps, and ever smaller ones towards both ends.
+PROBES = np.unique(np.r_[np.linspace(0, 1, 257)[1:-1], np.geomspace(1e-9, 1e-2, 29), 1 - np.geomspace(1e-9, 1e-2, 15)])
+SECTIONS, ROUNDS = 16, 6
+MAX_POINTS = 64  # of a cycle; an irregular attractor is sampled at 16
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a shock leads: a position in `attractors` and a phase, or None for both, with the kind of ending."""
+
+    kind: str
+    attractor: int | None
+    phase: int | None
+
+
+@dataclass(frozen=True)
+class Shock:
+    """The thresholds of one variable at one state, which an orbit in phase 0 holds at `step`.
+
+    down, up: the signed change, or None if no change inside the box has any lasting effect.
+    """
+
+    state: Mapping[str, float]
+    step: int
+    variable: str
+    down: float | None
+    up: float | None
+    down_to: Destination | None
+    up_to: Destination | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShockedAttractor(Attractor):
+    shocks: tuple[Shock, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Resilience(Census):
+    """A census whose attractors have `shocks`. Those that only a shock reached come last, with share 0."""
+
+    attractors: tuple[ShockedAttractor, ...]
+
+
+def resilience(
+    model: ModelLike,
+    box: BoxLike | None = None,
+    *,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    min_steps: int | None = None,
+    max_steps: int | None = None,
+    max_period: int | None = None,
+    threads: int | None = None,
+) -> Resilience:
+    """For each point of each attractor in `box`, the smallest decrease and increase of each variable that matter.
+
+    A shock may go as far as the edge of the box. It never removes a population entirely.
+    """
+    effort = Effort.of(system_of(model := load(model)), min_steps, max_steps, max_period)
+    census, matcher = take_census(model, box, parameters, start, samples, seed, effort, threads)
+    shocks = _thresholds(model, matcher, census.box) if census.attractors else []
+    extra = tally(model, matcher.found[len(census.attractors) :], np.full(samples, NONE), np.zeros(samples, int))
+    shocked = [
+        ShockedAttractor(**vars(each), shocks=tuple(shock for owner, shock in shocks if owner == number))
+        for number, each in enumerate(census.attractors + extra)
+    ]
+    return Resilience(**vars(census) | {"attractors": tuple(shocked)})
+
+
+def _points(found: Found) -> Batch:
+    period, seasons = int(found.outcome.period[0]), found.orbit.system.seasons
+    count = min(int(np.lcm(period, seasons)), MAX_POINTS) or 16
+    states = record(found.orbit, count - 1)[0][..., 0].T
+    return found.orbit.take(np.zeros(count, int)).restarted(states).later(np.arange(count))
+
+
+def _thresholds(model: Model, matcher: Matcher, box: Mapping[str, tuple[float, float]]) -> list[tuple[int, Shock]]:
+    """Each ray, from a point along one variable, is probed to its end; the first change is then narrowed down."""
+    groups = [_points(found) for found in matcher.found]
+    states, times = np.hstack([x.state for x in groups]), np.concatenate([x.time for x in groups])
+    owners = np.repeat(np.arange(len(groups)), [len(x) for x in groups])
+    point, row, sign = (
+        x.ravel() for x in np.meshgrid(range(len(owners)), range(len(model.variables)), [-1, 1], indexing="ij")
+    )
+    here, template = states[row, point], groups[0]
+    lows, highs = np.array([box.get(name) or model.ranges.get(name) or (np.nan,) * 2 for name in model.variables]).T[
+        :, row
+    ]
+    # Beyond the box, or without one, a shock may be as large as the value itself.
+    span = np.where(sign > 0, highs - here, here - lows)
+    span = np.where(span > 0, span, np.where(here != 0, np.abs(here), matcher.scale[row]))
+    span = np.where((sign < 0) & np.array(template.system.is_population)[row], np.minimum(span, here), span) * sign
+
+    def probe(rays: Array, shares: Array) -> tuple[Array, Array]:
+        """[ray, share] → whether the shock matters, and [kind, attractor, phase] of where it leads."""
+        ray = np.repeat(rays, shares.shape[1])
+        shocked = states[:, point[ray]]
+        shocked[row[ray], np.arange(len(ray))] += span[ray] * shares.ravel()
+        matches = matcher(Batch.starting(template.system, template.parameters, shocked, times[point[ray]]))
+        kind = matches.outcomes.kind
+        changed = (kind != Kind.UNDECIDED) & ((matches.attractor != owners[point[ray]]) | (matches.phase != 0))
+        return changed.reshape(shares.shape), np.array([kind, matches.attractor, matches.phase]).reshape(
+            3, *shares.shape
+        )
+
+    rays = np.flatnonzero(span != 0)
+    safe, unsafe, ends = np.zeros(len(span)), np.full(len(span), np.nan), np.zeros((3, len(span)), int)
+    for round_ in range(ROUNDS + 1):
+        inner = np.linspace(safe[rays], unsafe[rays], SECTIONS + 1, axis=1)[:, 1:-1]
+        shares = inner if round_ else np.tile(PROBES, (len(rays), 1))
+        if not rays.size:
+            break
+        changed, reached = probe(rays, shares)
+        hit, first = changed.any(axis=1), changed.argmax(axis=1)
+        unsafe[rays[hit]] = shares[hit, first[hit]]
+        below = np.where(hit, first, shares.shape[1]) - 1
+        safe[rays] = np.where(below >= 0, shares[np.arange(len(rays)), below], safe[rays])
+        if round_ == 0:  # basins may pile up against the threshold, so the destination is read a little past it
+            ends[:, rays[hit]] = reached[:, hit, first[hit]]
+            rays = rays[hit]
+
+    def side(ray: int) -> tuple[float | None, Destination | None]:
+        kind, attractor, phase = ends[:, ray].tolist()
+        if np.isnan(unsafe[ray]):
+            return None, None
+        place = (None, None) if attractor == NONE else (attractor, phase)
+        return float(span[ray] * unsafe[ray]), Destination(Kind(kind).word, *place)
+
+    shocks = []
+    for ray in range(0, len(span), 2):
+        (down, down_to), (up, up_to), at = side(ray), side(ray + 1), point[ray]
+        shock = Shock(
+            named(model, states[:, at]), int(times[at]), list(model.variables)[row[ray]], down, up, down_to, up_to
+        )
+        shocks.append((int(owners[at]), shock))
+    return shocks
