@@ -3,9 +3,10 @@
 import sys
 
 import charts
+import multistability
 from measure import machine
 
-PARTS = {part.__name__: part for part in (charts.accuracy, charts.chart, charts.step)}
+PARTS = {part.__name__: part for part in (charts.accuracy, charts.chart, charts.step, multistability.basins)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

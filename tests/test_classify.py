@@ -43,11 +43,54 @@ def test_the_two_cycle_matches_its_closed_form(r):
     assert math.exp(2 * regime.lyapunov[0]) == pytest.approx(abs(4 + 2 * r - r * r), abs=1e-9)
 
 
-@pytest.mark.parametrize(("r", "x"), [(4, 0.75), (4, 0.25), (4, 0.5)])
+@pytest.mark.parametrize(("r", "x"), [(4, 0.75), (4, 0.25), (3.2, 0.6875)])
 def test_an_exact_landing_on_an_unstable_point_is_no_attractor(r, x):
     regime = logistic(r, x)
     assert regime.kind == "undecided"
     assert "unstable" in regime.summary
+
+
+@pytest.mark.parametrize(("equation", "x"), [("4*x*(1 - x)", 0.5), ("max(0, x*exp(3*(1 - x^3.5)))", 0.3)])
+def test_a_population_that_would_recover_is_not_extinct(equation, x):
+    regime = classify(one_variable(equation, x, population=True))
+    assert regime.kind == "undecided"
+    assert "would grow when rare" in regime.summary
+
+
+def pair(x, y, start=(0.5, 0.1)):
+    return classify(
+        Model.from_equations({"x": x, "y": y}, start=dict(zip("xy", start, strict=True)), populations=["x", "y"])
+    )
+
+
+@pytest.mark.parametrize("escape", ["exp(-0.7*y)", "(1 + 0.35*y)^-2"])
+@pytest.mark.parametrize(("r", "kind"), [(1.9, "cycle"), (2.8, "chaotic")])
+def test_a_parasitoid_does_not_persist_on_rounding_error(escape, r, kind):
+    regime = pair(f"x*exp({r}*(1 - x))*{escape}", f"x*(1 - {escape})")
+    assert (regime.kind, regime.present) == (kind, ("x",))
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "present"),
+    [
+        ("x*exp(0.5*(1 - x) - 2*y/(x + y))", "y*exp(x/(x + y) - 0.3)", ()),
+        ("x*exp(1.5*(1 - x) - y^0.6)", "0.5*x*y", ("x",)),
+        ("0.5*x/(1 + sqrt(x))", "y*exp(-0.2 - y^0.5)", ()),
+    ],
+)
+def test_extinction_where_the_equations_are_singular(x, y, present):
+    regime = pair(x, y)
+    assert (regime.period, regime.present) == (1, present)
+
+
+def test_a_stage_that_refills_counts_for_stability():
+    empty, seeded = (pair("20*y*exp(-x - y)", "0.3*x", (1, y)) for y in (0, 1e-9))
+    assert empty.lyapunov == pytest.approx(seeded.lyapunov)
+
+
+@pytest.mark.parametrize("r", [5.5, 6.5, 7])
+def test_chaos_with_deep_troughs(r):
+    assert classify("ricker", parameters={"r": r}, start={"x": 0.5}).kind == "chaotic"
 
 
 def test_a_slow_pass_by_a_saddle_is_no_attractor():

@@ -49,6 +49,7 @@ CASES = {
         mpmath.exp,
         np.r_[rng.uniform(-745.2, 709.78, N), rng.uniform(-746, -700, N), spread(1e-20, 3, True)],
     ),
+    "1 - exp(x)": (lambda x: -mpmath.expm1(x), np.r_[rng.uniform(-1, 1, N), spread(1e-300, 700, True)]),
     "log(x)": (mpmath.log, POSITIVE),
     "log10(x)": (mpmath.log10, POSITIVE),
     "sqrt(x)": (mpmath.sqrt, POSITIVE),

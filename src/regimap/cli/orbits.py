@@ -50,12 +50,10 @@ def simulate(
             f"collapse at step {', '.join(map(str, result.collapses[:10]))}{', …' * (len(result.collapses) > 10)}"
         )
     for switch in result.switches:
-        effect = {
-            "nothing": f"no switch: {switch.after}",
-            "phase": f"the phase shifts: {switch.after}",
-            "attractor": f"the attractor changes\n  from {switch.before}{_where(switch.before)}\n  to {switch.after}{_where(switch.after)}",
-        }
+        effect = {"nothing": "no switch", "phase": "the phase shifts", "attractor": "the attractor changes"}
         lines.append(f"step {switch.step}, {', '.join(switch.events)}: {effect[switch.changed]}")
+        if switch.changed == "attractor":
+            lines += [f"  from {switch.before}{_where(switch.before)}", f"  to {switch.after}{_where(switch.after)}"]
     if result.ended:
         lines.append(f"{result.ended}: {result.reason}")
     deliver(result, "\n".join(lines))

@@ -48,6 +48,10 @@ def exp(x: Expr, cpu: Cpu, correction: Expr | None = None) -> Expr:
     return apply("scale", value, k) if scales else value * power * where(falling, 2.0**-64, 2.0**64)
 
 
+def expm1(x: Expr, cpu: Cpu) -> Expr:
+    return where(abs(x) < math.log(2) / 2, x * polynomial(x, [1, *EXP_TAIL]), exp(x, cpu) - 1)
+
+
 def tanh(x: Expr) -> Expr:
     r, _, power = _reduced(smaller(40, 2 * abs(x)), lift(ROUNDER + 1023))
     excess = fma(power, fma(r * r, polynomial(r, EXP_TAIL), r), power - 1)  # exp(2|x|) − 1

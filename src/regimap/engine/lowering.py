@@ -26,12 +26,23 @@ def lower(roots: Sequence[Expr], cpu: Cpu) -> list[Expr]:
         "max": lambda a, b: where(b.equals(b), where(b > a, b, a), math.nan),
     }
 
+    exponents: dict[Expr, Expr] = {}
+
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if not args:
             return node
+        if node.op == "exp":
+            exponents[node] = args[0]
         rebuilt = Expr(node.op, tuple(args))
         if node.op in OPERATIONS and all(arg.op == "number" for arg in args):
             return lift(float(evaluate([rebuilt], {})[0]))
+        if node.op == "-":
+            # 1 − exp(−a·P) would round to multiples of 1e-16, and a dying parasitoid would stick there.
+            left, right = node.args
+            if left.op == "exp" and right.is_number(1):
+                return exponential.expm1(exponents[left], cpu)
+            if right.op == "exp" and left.is_number(1):
+                return -exponential.expm1(exponents[right], cpu)
         return expansions[node.op](*args) if node.op in expansions else rebuilt
 
     return fold(roots, visit)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from regimap.model.expression import CONDITIONS, ZERO, Expr, apply, fold, lift, where
+from regimap.model.expression import CONDITIONS, ZERO, Expr, apply, fold, lift, smaller, where
 
-KINKS = CONDITIONS | {"if", "abs", "sign", "floor", "min", "max", "mod"}
+STEEP = 1e150
 
 
 def differentiate(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
@@ -35,11 +35,11 @@ def _unary(node: Expr, da: Expr) -> Expr:
         case "exp":
             return node * da
         case "log":
-            return _still(da, 1 / a)
+            return _finite(da, 1 / a)
         case "log10":
-            return _still(da, 1 / (a * math.log(10)))
+            return _finite(da, 1 / (a * math.log(10)))
         case "sqrt":
-            return _still(da, 0.5 / node)
+            return _finite(da, 0.5 / node)
         case "sin":
             return apply("cos", a) * da
         case "cos":
@@ -67,7 +67,7 @@ def _binary(node: Expr, da: Expr, db: Expr) -> Expr:
         case "/":
             return (da - node * db) * (1 / b)  # one reciprocal serves every direction
         case "^":
-            return _by_base(a, b, da) + _still(db, where(node.equals(0), 0, node * apply("log", a)))
+            return _by_base(a, b, da) + where(node.equals(0) | db.equals(0), 0, node * apply("log", a) * db)
         case "min":
             return where(a < b, da, db)
         case "max":
@@ -79,14 +79,14 @@ def _binary(node: Expr, da: Expr, db: Expr) -> Expr:
 
 def _by_base(base: Expr, power: Expr, rate: Expr) -> Expr:
     if power.op != "number":
-        return _still(rate, where(power.equals(0), 0, power * apply("^", base, power - 1)))
+        return _finite(rate, where(power.equals(0), 0, power * apply("^", base, power - 1)))
     slope = power * apply("^", base, lift(power.number - 1))
-    return slope * rate if power.number >= 1 else _still(rate, slope)
+    return slope * rate if power.number >= 1 else _finite(rate, slope)
 
 
-def _still(rate: Expr, slope: Expr) -> Expr:
-    """slope × rate, but zero when the argument stands still, even where the slope is infinite.
+def _finite(rate: Expr, slope: Expr) -> Expr:
+    """slope × rate, where an infinite slope is merely STEEP.
 
-    Without this, the square root of an absent population would turn the whole Jacobian into NaN.
+    The square root of an absent population would otherwise turn the whole Jacobian into NaN.
     """
-    return slope * rate if rate.op == "number" else where(rate.equals(0), 0, slope * rate)
+    return smaller(STEEP, slope) * rate

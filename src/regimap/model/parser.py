@@ -144,6 +144,8 @@ class _Builder(Transformer_NonRecursive[Token, Expr]):
         return node
 
     def _apply(self, token: Token, *args: Expr) -> Expr:
+        if token in ("/", "÷") and self.constants.get(args[1]) == 0:
+            raise self._error(token, "this divides by zero.")
         node = apply(SPELLINGS.get(token, str(token)), *args)
         if not all(arg in self.constants for arg in args):
             return node
@@ -166,7 +168,9 @@ class _Builder(Transformer_NonRecursive[Token, Expr]):
             raise self._error(token, f"the step number n needs a forcing period: {hint}")
         if token in FUNCTIONS:
             raise self._error(token, f"{token} is a function: write {token}(...).")
-        hint = "For e^x, write exp(x)." if token == "e" else suggest(token, self.names)
+        hint = suggest(token, self.names) if self.names else "Only numbers can stand here."
+        if token == "e" or token[-1] in "²³":
+            hint = "Write exp(x) for e^x, and x^2 for x²."
         raise self._error(token, f"unknown name '{token}'. {hint}")
 
     def delayed(self, token: Token, step: Token, sign: Token | None = None, delay: str = "0") -> Expr:

@@ -155,6 +155,8 @@ class Reader:
 
     def _equations(self) -> dict[str, Expr]:
         def read(name: str, text: object) -> Expr:
+            if not re.fullmatch(IDENTIFIER, name):
+                raise InputError('name the variable alone, as in x = "r*x".')
             if name not in self.variables:
                 raise InputError(
                     f"'{name}' is not in [variables]; add its start there. {suggest(name, self.variables)}"

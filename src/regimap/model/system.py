@@ -3,18 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from regimap.errors import InputError
-from regimap.model.derivatives import KINKS
 from regimap.model.evaluate import evaluate
-from regimap.model.expression import Expr, symbol, symbols_in, walk
+from regimap.model.expression import COMPARISONS, Expr, symbol, symbols_in, walk
 from regimap.model.parser import STEP, delayed_name, split_delay
 
 MAX_DIMENSION = 128
 MAX_OPERATIONS = 20_000
+# These expand into many instructions each.
+WEIGHTS = {"^": 20} | dict.fromkeys(["exp", "log", "log10", "sin", "cos", "tan", "tanh", "mod"], 10)
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,31 @@ class System:
         return tuple(limit for limit in self.limits if limit.collapse)
 
     @cached_property
-    def kinked(self) -> frozenset[str]:
-        """The variables whose equations can cut them to zero, as max(0, ...) does."""
-        pairs = zip(self.variables, self.updates, strict=False)
-        return frozenset(name for name, update in pairs if any(node.op in KINKS for node in walk([update])))
+    def cuts(self) -> Mapping[str, Expr]:
+        """For each population that a kink such as max(0, ...) can cut to zero: the condition under which it does.
+
+        A zero that comes from underflow passes through the same kink without meeting the condition.
+        """
+        conditions = {}
+        for name, update in zip(self.variables, self.updates, strict=False):
+            zeros = [zero for node in walk([update]) if (zero := _makes_zero(node))]
+            if zeros and name in self.populations:
+                conditions[name] = (symbol(name) > 0) & update.equals(0) & reduce(Expr.__or__, zeros)
+        return conditions
+
+    @cached_property
+    def undefined_when_absent(self) -> frozenset[str]:
+        """The populations whose equations can be 0/0 or the like once they are zero, as x·y/(x + y) is."""
+        found = set()
+        for name in self.populations:
+            for absent in ({name}, set(self.populations)):
+                values = dict.fromkeys(self.parameters, 0.37) | {STEP: 0.0}
+                values |= {
+                    x: 0.0 if owner in absent else 0.61 for x, owner in zip(self.states, self.owners, strict=True)
+                }
+                if np.isnan(evaluate([self.updates[self.states.index(name)]], values)[0]):
+                    found.add(name)
+        return frozenset(found)
 
     def check_forcing(self, parameters: Mapping[str, float], state: Sequence[float]) -> None:
         """Refuse equations that do not repeat with the forcing period, since n is taken modulo it."""
@@ -73,8 +95,20 @@ class System:
             if not np.allclose(a, b, rtol=0, atol=1e-8 * np.abs(b[np.isfinite(b)]).max(initial=0), equal_nan=True):
                 raise InputError(
                     f"the equations do not repeat every {self.seasons} step(s) of n. "
-                    "Set forcing_period to their true period."
+                    "Set forcing_period to their true period, and write pi rather than its digits."
                 )
+
+
+def _makes_zero(node: Expr) -> Expr | None:
+    if node.op in ("max", "min"):
+        return node.equals(0) & ~node.args[0].equals(node.args[1])
+    if node.op == "floor":
+        return node.equals(0) & (node.args[0] > 0)
+    if node.op == "if" and any(branch.is_number(0) for branch in node.args[1:]):
+        return node.args[0] if node.args[1].is_number(0) else ~node.args[0]
+    if node.op == "*":
+        return next((~factor for factor in node.args if factor.op in COMPARISONS), None)
+    return None
 
 
 def first_order(
@@ -87,7 +121,7 @@ def first_order(
 ) -> System:
     """The system of these equations, with states for each delay that they or the `observed` use."""
     roots = [*equations.values(), *(limit.require for limit in limits), *observed]
-    if (size := sum(1 for _ in walk(roots))) > MAX_OPERATIONS:
+    if (size := sum(WEIGHTS.get(node.op, 1) for node in walk(roots))) > MAX_OPERATIONS:
         raise InputError(f"the model has {size:,} terms and operations; the limit is {MAX_OPERATIONS:,}.")
     delays = [split_delay(name) for name in symbols_in(roots)]
     updates = dict(equations)

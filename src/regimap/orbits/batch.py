@@ -34,8 +34,8 @@ class Batch:
     parameters: Mapping[str, Any]
     state: Array
     time: Array
-    collapses: Array  # for each collapse rule, 1 once it has fired
-    origin: Array  # the size of each state at the start
+    removals: Array  # for each collapse rule, then each cut: 1 once it has fired
+    origin: Array  # the size of each state at the start, or when it first left zero
     scale: Array  # the largest size that each state has shown since; all tolerances are relative to it
     fate: Array  # 0, or the Kind with which the next step ends the orbit
 
@@ -46,9 +46,9 @@ class Batch:
         (size,) = np.broadcast_shapes((1,), *map(np.shape, [*state, *parameters.values(), time]))
         states = np.array([np.broadcast_to(row, size) for row in state], dtype=float)
         origin = np.abs(states)
-        collapses = np.zeros((len(system.collapse_rules), size))
+        removals = np.zeros((len(system.collapse_rules) + len(system.cuts), size))
         scale = np.where(origin > 0, origin, 1)
-        return cls(system, parameters, states, time + np.zeros(size), collapses, origin, scale, np.zeros(size))
+        return cls(system, parameters, states, time + np.zeros(size), removals, origin, scale, np.zeros(size))
 
     def __len__(self) -> int:
         return self.time.size
@@ -60,7 +60,7 @@ class Batch:
                 return self
             index = np.flatnonzero(index)
         parameters = {name: x.take(index) if np.ndim(x) else x for name, x in self.parameters.items()}
-        arrays = (self.state, self.time, self.collapses, self.origin, self.scale, self.fate)
+        arrays = (self.state, self.time, self.removals, self.origin, self.scale, self.fate)
         return Batch(self.system, parameters, *(array.take(index, axis=-1) for array in arrays))
 
     def at(self, state: Array) -> "Batch":
@@ -80,7 +80,7 @@ class Batch:
         return {
             **self.parameters,
             **dict(zip(self.system.states, self.state, strict=True)),
-            **rows("collapse", self.collapses),
+            **rows("removal", self.removals),
             TIME: self.time,
             UNTIL: self.time + steps,
             STEP: self.time.astype(np.int64) % seasons if seasons > 1 else 0,
@@ -92,19 +92,22 @@ class Batch:
             self,
             state=np.array([outputs[name] for name in self.system.states]),
             time=outputs[TIME],
-            collapses=stacked(outputs, "collapse", len(self.collapses)).reshape(self.collapses.shape),
+            removals=stacked(outputs, "removal", len(self.removals)).reshape(self.removals.shape),
             fate=outputs[FATE],
         )
 
     def grown_to(self, size: Array) -> "Batch":
-        return replace(self, scale=np.maximum(self.scale, size))
+        return replace(self, scale=np.maximum(self.scale, size), origin=np.where(self.origin > 0, self.origin, size))
+
+    def collapsed(self) -> Array:
+        return np.any(self.removals[: len(self.system.collapse_rules)], axis=0)
 
     def negative(self) -> Array:
         """Which orbits have a population below zero, as only a start can."""
         return np.any((self.state < 0) & populations_of(self.system), axis=0)
 
     def pinned(self) -> Array:
-        """The populations that are zero because they started so, collapsed or were cut off.
+        """The populations that are zero because they always were, collapsed or were cut off.
 
         They are out of the game, so their ability to invade does not count against stability. A population
         that merely underflowed or landed on zero is not among them.
@@ -112,10 +115,10 @@ class Batch:
         system = self.system
         pinned = (self.state == 0) & populations_of(system)
         for row in np.flatnonzero(pinned.any(axis=1)):
-            if (owner := system.owners[row]) not in system.kinked:
-                rules = [owner in rule.collapse for rule in system.collapse_rules]
-                unborn = self.origin[system.states.index(owner)] == 0
-                pinned[row] &= unborn | self.collapses[np.flatnonzero(rules)].any(axis=0)
+            owner = system.owners[row]
+            fired = [owner in rule.collapse for rule in system.collapse_rules] + [owner == x for x in system.cuts]
+            unborn = self.origin[system.states.index(owner)] == 0
+            pinned[row] &= unborn | self.removals[np.flatnonzero(fired)].any(axis=0)
         return pinned
 
 

@@ -11,10 +11,11 @@ from regimap.model.model import initial_state, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe
+from regimap.orbits.effort import Effort
 from regimap.orbits.oscillation import Oscillation, oscillation
 from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Kind, Regime
-from regimap.orbits.settle import Effort, resumed, settle
+from regimap.orbits.settle import resumed, settle
 
 SAMPLE = 8192
 
@@ -48,7 +49,7 @@ def classify(
     system = system_of(model)
     parameters, start = settings(model, parameters, start)
     batch = Batch.starting(system, parameters, initial_state(model, start))
-    outcome = settle(batch, Effort.of(system, min_steps, max_steps, max_period, thorough=True))
+    outcome = settle(batch, Effort.of(system, 1, min_steps, max_steps, max_period))
     regime = describe(model, batch, outcome)
     states = record(resumed(batch, outcome) if outcome.kind[0] in ATTRACTING else batch, SAMPLE - 1)[0][..., 0]
     orbit = dict(zip(model.variables, states[~np.isnan(states[:, 0])].T, strict=False))

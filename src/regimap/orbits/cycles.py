@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regimap.model.evaluate import Array
-from regimap.orbits.batch import Batch
+from regimap.orbits.batch import Batch, populations_of
 from regimap.orbits.matrices import dominant_left_vectors, in_units, spectral_radius
 from regimap.orbits.newton import refine, units
 from regimap.orbits.record import record
@@ -29,7 +29,6 @@ class CycleVerdicts:
     period: Array
     lyapunov: Array
     alive: Array
-    nearby: Array  # for every orbit: whether a stable cycle lies near it
     stuck: Array  # for every orbit: 0, or the Doubt if it sits on a cycle that does not attract
 
 
@@ -62,11 +61,14 @@ def judge_cycles(batch: Batch, lag: Array, distance: Array, trial_steps: int) ->
         closer = np.abs(later_offset).max(axis=0) < NEAR
         stable[slow] = (after <= np.maximum(before * pace, 1e-11)) & closer & (later.fate == 0)
 
-    neutral = (np.abs(radius - 1) <= NEUTRAL) & (gap < 1e-11)
-    stuck = np.where(neutral, Doubt.NEUTRAL, np.where((radius > 1) & (distance == 0), Doubt.UNSTABLE, 0))
+    stuck = np.where((np.abs(radius - 1) <= NEUTRAL) & (gap < 1e-11), Doubt.NEUTRAL, 0)
+    if (landed := np.flatnonzero((radius > 1 + NEUTRAL) & (distance == 0))).size:
+        sitting = batch.take(landed)
+        lost = (seek_returns(sitting, lag[landed]).size == 0) & populations_of(batch.system) & ~sitting.pinned()
+        stuck[landed] = np.where(lost.any(axis=0), Doubt.UNDERFLOW, Doubt.UNSTABLE)
     settled, lag, radius = batch.at(cycles.point).take(stable), lag[stable], radius[stable]
     period, alive = least_period(settled, lag, tolerance=1e-10 + 1e-13 / (1 - radius))
-    return CycleVerdicts(stable, settled, period, np.log(radius) / lag, alive, nearby, stuck)
+    return CycleVerdicts(stable, settled, period, np.log(radius) / lag, alive, stuck)
 
 
 def least_period(batch: Batch, lag: Array, tolerance: Array) -> tuple[Array, Array]:

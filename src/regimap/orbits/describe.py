@@ -31,6 +31,10 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
             spectrum = np.sort(spectrum)[::-1]
     elif kind == Kind.UNDECIDED:
         summary = f"undecided: {labels.DOUBTS[Doubt(outcome.doubt[0])]}"
+        if len(model.variables) <= 8:
+            summary += (
+                f" (last state: {', '.join(f'{k} = {x:.6g}' for k, x in named(model, orbit.state[:, 0]).items())})"
+            )
     else:
         summary = f"{kind.word}: {describe_end(orbit, kind)}"
     season = None

@@ -24,6 +24,8 @@ class IrregularVerdicts:
     bands: Array
     lyapunov: Array
     alive: Array
+    calm: Array  # nothing speaks against an invariant curve
+    repeats: Array  # it returns all but exactly, as on an unstable cycle, or in the troughs of a population
     invadable: Array  # the orbit has lost, by underflow, a population that would grow
 
 
@@ -44,18 +46,21 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     tolerances = (0.9, 0.1) if last else (0.5, 0.02) if long else (0.25, 0.005)
     steady, alive = _steadiness(window, np.where(chaotic, *tolerances), long)
     bands, counted = _bands(window, long)
-    # The orbit keeps coming back, as no drifting one does; but never exactly, as one on a cycle would.
+    # The orbit keeps coming back, as no drifting one does.
     early, late = window.nearest[: BLOCKS // 2], window.nearest[BLOCKS // 2 :]
-    recurrent = (late.min(axis=0) <= early.max(axis=0)) & (window.nearest.max(axis=0) > 1e-10)
+    recurrent, repeats = late.min(axis=0) <= early.max(axis=0), window.nearest.max(axis=0) <= 1e-10
 
     lost = (window.high[1] == 0) & populations_of(window.batch.system)
     invadable = (lost & (window.growth > 15)).any(axis=0) & steady
     settled = steady & recurrent & counted & ~invadable
-    kind = np.select([settled & chaotic, settled & level], [Kind.CHAOTIC, Kind.QUASIPERIODIC], Kind.UNDECIDED)
+    kind = np.select(
+        [settled & chaotic, settled & level & ~repeats], [Kind.CHAOTIC, Kind.QUASIPERIODIC], Kind.UNDECIDED
+    )
     if last:
         reach = np.maximum(window.high, -window.low)
         kind[((reach[1] > VAST) & (reach[1] > 2 * reach[0])).any(axis=0)] = Kind.DIVERGENT
-    return IrregularVerdicts(kind, bands, rise / (window.steps - window.block), alive, invadable)
+    calm = steady & (spread < 15) & ~repeats
+    return IrregularVerdicts(kind, bands, rise / (window.steps - window.block), alive, calm, repeats, invadable)
 
 
 def _t_statistic(samples: Array) -> Array:

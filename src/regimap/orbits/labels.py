@@ -10,9 +10,11 @@ SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 DOUBTS = {
     Doubt.UNSETTLED: "the orbit has not settled. It may be at a bifurcation or drifting; more steps may decide",
-    Doubt.UNSTABLE: "the orbit has landed exactly on an unstable state, by symmetry, chance or underflow. "
-    "Move the start a little",
-    Doubt.NEUTRAL: "the orbit rests on a neutral cycle, which neither attracts nor repels",
+    Doubt.UNSTABLE: "the orbit sits exactly on an unstable cycle, which the least disturbance would leave. "
+    "Try a start that is not symmetric, has no empty stage, and is not on the cycle",
+    Doubt.NEUTRAL: "the orbit rests on a neutral cycle, which neither attracts nor repels. "
+    "If the model conserves a total, use that to remove one variable",
+    Doubt.UNDERFLOW: "a population that would grow when rare has reached zero, exactly or by a crash below 1e-300",
 }
 
 
@@ -63,6 +65,7 @@ def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[st
     words = regime_name(kind, period, bands)
     if model.populations:
         name = community_name(model, present)
-        words += f" with {', '.join(present)} present" if present else " with every population extinct"
+        members = ", ".join(present) if len(present) <= 8 else f"{len(present)} of {len(model.populations)} populations"
+        words += f" with {members} present" if present else " with every population extinct"
         words += f" ({name})" if name else ""
     return words + (", after a collapse" if collapsed else "")

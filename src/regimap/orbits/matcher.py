@@ -8,10 +8,11 @@ import numpy as np
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import Cloud
+from regimap.orbits.effort import Effort
 from regimap.orbits.profile import profile, same_point
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance
-from regimap.orbits.settle import Effort, resettle, resumed, settle
+from regimap.orbits.settle import resettle, resumed, settle
 
 MAX_CYCLES, MAX_IRREGULAR = 256, 32
 NONE = -1

@@ -35,6 +35,7 @@ class Doubt(IntEnum):
     UNSETTLED = 0
     UNSTABLE = 1
     NEUTRAL = 2
+    UNDERFLOW = 3
 
 
 @dataclass(frozen=True)

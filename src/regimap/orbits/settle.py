@@ -2,66 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from regimap.errors import whole_number
 from regimap.model.evaluate import Array
-from regimap.model.system import System
-from regimap.orbits.batch import Batch
+from regimap.orbits.batch import Batch, populations_of
 from regimap.orbits.cycles import judge_cycles
+from regimap.orbits.effort import Effort
 from regimap.orbits.irregular import judge_irregular
 from regimap.orbits.regime import Doubt, Kind, Outcomes, presence_mask
-from regimap.orbits.returns import Returns, seek_returns
-from regimap.orbits.window import BLOCKS, watch
+from regimap.orbits.returns import Returns, advance, seek_returns
+from regimap.orbits.step import TINY
+from regimap.orbits.window import watch
 
-MOST_STEPS = 10**8
-FIRST_BLOCK = 64
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How long an orbit is followed."""
-
-    min_steps: int  # of the window that may call it chaotic or quasi-periodic
-    max_steps: int  # in all, before it is left undecided
-    max_period: int
-
-    @classmethod
-    def of(
-        cls,
-        system: System,
-        min_steps: int | None = None,
-        max_steps: int | None = None,
-        max_period: int | None = None,
-        thorough: bool = False,
-    ) -> "Effort":
-        """Checked settings. The defaults suit many orbits, or with `thorough` a few."""
-        stretch = math.ceil(system.seasons / 16)  # long seasons slow everything down
-        least, most = (2**16, 2**20) if thorough else (2**10, 2**18)
-        least = whole_number(least if min_steps is None else min_steps, "min_steps", 1, MOST_STEPS // 4)
-        return cls(
-            least,
-            whole_number(
-                max(most * stretch, 4 * least) if max_steps is None else max_steps,
-                "max_steps",
-                4096,
-                MOST_STEPS,
-            ),
-            whole_number(max(1024, 16 * system.seasons) if max_period is None else max_period, "max_period", 1, 2**16),
-        )
-
-    def at_least(self, min_steps: int) -> "Effort":
-        min_steps = max(min_steps, self.min_steps)
-        return replace(self, min_steps=min_steps, max_steps=max(self.max_steps, 4 * min_steps))
-
-    def blocks(self, system: System) -> list[int]:
-        """The block length of each round after the first."""
-        blocks = [system.seasons * max(8, math.ceil(FIRST_BLOCK / system.seasons))]
-        while (sum(blocks) + 2 * blocks[-1]) * BLOCKS <= self.max_steps:
-            blocks.append(2 * blocks[-1])
-        return blocks
+# A population this far below its peak for long is rounding noise, unless it comes back from zero.
+FAINT = 1e-13
 
 
 class Settling:
@@ -71,6 +27,7 @@ class Settling:
         self.batch, self.effort, self.system = batch, effort, batch.system
         self.index = np.arange(len(batch))
         self.outcomes = Outcomes.undecided(self.system, len(batch))
+        self.curves = np.zeros(len(batch), np.int32)  # as counted by a window too short to decide
 
     def run(self) -> Outcomes:
         with np.errstate(all="ignore"):
@@ -88,7 +45,7 @@ class Settling:
         seasons = self.system.seasons
         warm = seek_returns(self.batch, 8 + self.system.dimension + seasons, tolerance=-1)
         scale = np.maximum(warm.size, 1e-30 * self.batch.origin)
-        self.batch = replace(warm.batch, scale=np.where(scale > 0, scale, 1))
+        self.batch = replace(warm.batch.grown_to(warm.size), scale=np.where(scale > 0, scale, 1))
         self._keep(~self._close_ended())
         span = seasons * math.ceil(8 / seasons)
         returns = seek_returns(self.batch, 15 * span, tolerance=1e-5, first_span=span)
@@ -101,11 +58,15 @@ class Settling:
         verdicts = judge_irregular(window, last)
         self.batch = window.batch
         closed = self._close_ended()
+        # Near a resonance a curve shows itself in some windows only. Later ones need just not contradict.
+        curves = np.where(verdicts.kind == Kind.QUASIPERIODIC, verdicts.bands, self.curves[self.index] * verdicts.calm)
+        self.curves[self.index] = curves
+        verdicts.kind[curves > 0], verdicts.bands[curves > 0] = Kind.QUASIPERIODIC, curves[curves > 0]
         if window.steps >= self.effort.min_steps or last:
-            closed |= self._close(~closed & verdicts.invadable, Kind.UNDECIDED, doubt=Doubt.UNSTABLE)
+            closed |= self._close(~closed & verdicts.invadable, Kind.UNDECIDED, doubt=Doubt.UNDERFLOW)
             closed |= self._close(~closed & (verdicts.kind == Kind.DIVERGENT), Kind.DIVERGENT)
             irregular = np.flatnonzero(~closed & (verdicts.kind != Kind.UNDECIDED))
-            # Written down now, though a quasi-periodic orbit may yet prove to be locked on a weak cycle.
+            # Written down now, though a curve may yet prove to be locked on a weak cycle, and chaos to be stuck on one.
             self._write(
                 self.index[irregular],
                 self.batch.take(irregular),
@@ -114,30 +75,45 @@ class Settling:
                 lyapunov=verdicts.lyapunov[irregular],
                 present=presence_mask(self.system, verdicts.alive)[irregular],
             )
-        self._keep(~closed & (self.outcomes.kind[self.index] != Kind.CHAOTIC))
+        if window.steps >= 4096:
+            fading = window.high[1] <= 10 * window.high[0]
+            self.batch = self.batch.at(np.where(self._faint(window.high[1]) & fading, 0, self.batch.state))
+        self._keep(~closed & ((self.outcomes.kind[self.index] != Kind.CHAOTIC) | verdicts.repeats))
         returns = seek_returns(self.batch, min(2 * block, self.effort.max_period))
         trial_steps = window.steps // 2 if window.steps >= 4096 else 0
         closed = self._close_cycles(returns, closest=0.02, trial_steps=trial_steps)
         self._keep(~closed & (self.outcomes.kind[self.index] == Kind.UNDECIDED))
 
     def _close_cycles(self, returns: Returns, closest: float, trial_steps: int, short: int = 0) -> Array:
+        """Try Newton's method where the return is within `closest`, or fairly close after a `short` lag."""
         self.batch = returns.batch.grown_to(returns.size)
         closed = self._close_ended()
-        near = np.flatnonzero(
-            ~closed
-            & ((returns.distance <= closest) | ((returns.lag <= short) & (returns.distance < 3e-3)))
-            & (returns.lag <= self.effort.max_period)
-        )
-        if near.size:
-            cycles = judge_cycles(self.batch.take(near), returns.lag[near], returns.distance[near], trial_steps)
-            stable = near[cycles.stable]
-            present = presence_mask(self.system, cycles.alive)
+        near = (returns.distance <= closest) | ((returns.lag <= short) & (returns.distance < 3e-3))
+        near &= returns.lag <= self.effort.max_period
+
+        def judge(index: Array, batch: Batch) -> Array:
+            cycles = judge_cycles(batch, returns.lag[index], returns.distance[index], trial_steps)
+            stable, present = index[cycles.stable], presence_mask(self.system, cycles.alive)
             self._write(self.index[stable], cycles.batch, Kind.CYCLE, cycles.lyapunov, present, period=cycles.period)
             closed[stable] = True
+            return cycles.stuck
+
+        faint = self._faint(returns.size)
+        if (index := np.flatnonzero(near & ~closed & faint.any(axis=0))).size:
+            without = self.batch.take(index)
+            judge(index, without.at(np.where(faint.take(index, axis=1), 0, without.state)))
+        if (index := np.flatnonzero(near & ~closed)).size:
             doubt = np.zeros(len(self.batch), np.int8)
-            doubt[near] = cycles.stuck
-            closed |= self._close(doubt > 0, Kind.UNDECIDED, doubt[doubt > 0])
+            doubt[index] = judge(index, self.batch.take(index))
+            kind = np.full(len(doubt), Kind.UNDECIDED)
+            if (crashed := doubt == Doubt.UNDERFLOW).any():
+                kind[crashed] = _if_revived(self.batch.take(crashed))
+            closed |= self._close(doubt > 0, kind[doubt > 0], doubt[doubt > 0])
         return closed
+
+    def _faint(self, size: Array) -> Array:
+        peak = np.maximum(self.batch.scale, self.batch.origin)
+        return populations_of(self.system) & (size > 0) & (size < FAINT * peak)
 
     def _close_ended(self) -> Array:
         ended = self.batch.fate > 0
@@ -163,12 +139,19 @@ class Settling:
         out = self.outcomes
         out.kind[index], out.lyapunov[index], out.present[index] = kind, lyapunov, present
         out.period[index], out.bands[index], out.time[index] = period, bands, batch.time
-        out.collapsed[index] = batch.collapses.any(axis=0)
+        out.collapsed[index] = batch.collapsed()
         for row, (state, pinned) in enumerate(zip(batch.state, batch.pinned(), strict=True)):
             out.state[row, index], out.pinned[row, index] = state, pinned
 
     def _keep(self, which: Array) -> None:
         self.batch, self.index = self.batch.take(which), self.index[which]
+
+
+def _if_revived(crashed: Batch) -> Array:
+    """Oscillations that grow without bound underflow in a trough long before they overflow at a peak."""
+    lost = (crashed.state == 0) & populations_of(crashed.system) & ~crashed.pinned()
+    fate = advance(crashed.at(np.where(lost, 1e10 * TINY, crashed.state)), 2**14).fate
+    return np.where(fate == Kind.DIVERGENT, Kind.DIVERGENT, Kind.UNDECIDED)
 
 
 def settle(batch: Batch, effort: Effort) -> Outcomes:
@@ -178,7 +161,7 @@ def settle(batch: Batch, effort: Effort) -> Outcomes:
 
 def resumed(batch: Batch, outcomes: Outcomes) -> Batch:
     """The orbits of `batch` where their classification left them, with the same populations pinned."""
-    origin = np.where(outcomes.pinned, 0, batch.origin)
+    origin = np.where(outcomes.pinned, 0, np.where(batch.origin > 0, batch.origin, batch.scale))
     return replace(batch, state=outcomes.state, time=outcomes.time.astype(float), origin=origin)
 
 

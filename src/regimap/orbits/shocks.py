@@ -13,9 +13,9 @@ from regimap.model.model import Model, observable, system_of
 from regimap.model.parser import IDENTIFIER, normal_name
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe, named
+from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Matcher
 from regimap.orbits.regime import Regime
-from regimap.orbits.settle import Effort
 
 MAX_EVENTS = 100
 
@@ -78,7 +78,7 @@ def read_events(model: Model, shocks: str | Sequence[str], skips: Sequence[int],
 
 def switch(model: Model, step: int, events: Sequence[Event], before: Batch, after: Batch) -> Switch:
     scale = np.maximum(before.origin, np.maximum(np.abs(before.state), np.abs(after.state)))[:, 0]
-    matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(before.system, thorough=True))
+    matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(before.system, 1))
     regimes, ends, phases = [], [], []
     for orbit in (before, after):
         matches = matcher(orbit)

@@ -23,11 +23,9 @@ def cycle_spectrum(orbit: Batch, period: int) -> Array:
             product = jacobian @ product
             size = np.abs(product).max() or 1.0
             product, log_size = product / size, log_size + np.log(size)
-        if not np.isfinite(product).all():
-            return np.full(len(product), np.nan)
         multipliers = np.sort(np.abs(np.linalg.eigvals(product)))[::-1]
         exponents = (np.log(multipliers) + log_size) / length
-    if (hidden := multipliers < 1e-7).any() and len(product) > 1:
+    if (hidden := multipliers <= 1e-7 * multipliers[0]).any() and len(product) > 1:
         warm, counted = (length * math.ceil(steps / length) for steps in (WARM_UP, 4 * WARM_UP))
         exponents[hidden] = _by_qr(jacobians, np.arange(warm + counted)[None] % length, warm)[hidden]
     return np.sort(exponents)[::-1]
@@ -49,13 +47,13 @@ def _jacobians(orbit: Batch, steps: int) -> Array:
     with np.errstate(all="ignore"):
         scale = np.where(size > 1e-20 * size.max(), size, size.max() or 1)
         jacobians = in_units(np.where(points.pinned(), 0, linearise(points, 1)[1]), scale)
-    return jacobians.transpose(2, 0, 1)
+    # An infinite slope belongs to a population at zero. It couples one way only, and moves no exponent.
+    return np.where(np.abs(jacobians) < 1e100, jacobians, 0).transpose(2, 0, 1)
 
 
 def _by_qr(jacobians: Array, order: Array, warm: int) -> Array:
     """Benettin's method. Each row of `order` lists the Jacobians of one stretch; the first `warm` do not count."""
     dimension = jacobians.shape[-1]
-    jacobians = np.where(np.isfinite(jacobians), jacobians, 0)
     frame = np.linalg.qr(np.random.default_rng(0).normal(size=(dimension, dimension))).Q
     logs = np.empty((order.shape[1], len(order), dimension))
     with np.errstate(divide="ignore"):

@@ -32,6 +32,8 @@ def collapsing_updates(system: System) -> list[Expr]:
     """The next states, with the collapse rules applied."""
     updates = []
     for name, update in zip(system.states, system.updates, strict=True):
+        if name in system.undefined_when_absent:  # an absent population stays absent
+            update = where(symbol(name).equals(0) & ~update.equals(update), 0, update)
         spared = [rule.require for rule in system.collapse_rules if name in rule.collapse]
         updates.append(where(every(spared), update, 0) if spared else update)
     return updates
@@ -68,9 +70,9 @@ class Step:
         step = dict(zip(self.system.states, self.next, strict=True)) | {TIME: self.time}
         if self.system.seasons > 1:
             step[STEP] = self.season
-        rules = self.system.collapse_rules
-        for fired, rule in zip(symbols("collapse", len(rules)), rules, strict=True):
-            step[fired.name] = where(rule.require, fired, 1)
+        removals = [*(~rule.require for rule in self.system.collapse_rules), *self.system.cuts.values()]
+        for fired, removal in zip(symbols("removal", len(removals)), removals, strict=True):
+            step[fired.name] = where(removal, 1, fired)
         step |= {key.name: value for key, value in carried.items()}
         return Loop(
             outputs={name: symbol(name) for name in step} | {FATE: self.fate},

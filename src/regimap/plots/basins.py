@@ -81,8 +81,10 @@ def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
         style: dict[str, Any] = {"markersize": 1.3, "markeredgewidth": 0, "color": "black", "rasterized": True}
         if each["period"] and "span" not in each:
             size = 6 if each["period"] <= 4 else 3.5
-            style = {"markersize": size, "color": shade(series_colour(number), -0.4), "markeredgecolor": "white"}
-        raster.ax.plot(x, y, "o", scalex=False, scaley=False, **{"markeredgewidth": 0.7} | style)
+            style = {"markersize": size, "color": shade(series_colour(number), -0.4), "mec": "white", "mew": 0.7}
+        elif not each["period"] and "span" in each:
+            style["markersize"] = 0.6
+        raster.ax.plot(x, y, "o", scalex=False, scaley=False, **style)
 
 
 def settling(basins: Dataset, ax: Axes) -> None:

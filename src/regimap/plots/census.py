@@ -1,5 +1,6 @@
 """A census of attractors among its starts, and the shocks that each attractor withstands."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,14 @@ def starts(census: Census, ax: Axes) -> None:
             rasterized=True,
         )
     for number, each in enumerate(census.attractors):
-        x = each.orbit[across]
+        season_zero = slice(None, None, math.gcd(census.model.forcing_period or 1, each.period))  # as the starts are
+        x = each.orbit[across][season_zero]
         style: dict[str, Any] = {"markersize": 1.5, "markeredgewidth": 0, "rasterized": True}
         if each.period:
             style = {"markersize": 7 if each.period <= 4 else 4.5, "markeredgecolor": "white", "markeredgewidth": 0.7}
         ax.plot(
             x,
-            each.orbit[others[0]] if others else x * 0 + number,
+            each.orbit[others[0]][season_zero] if others else x * 0 + number,
             "o",
             color=shade(series_colour(number), -0.3),
             **style,
@@ -81,8 +83,8 @@ def shocks(result: Resilience, ax: Axes) -> None:
     fit_height(ax, 1.9 + 0.2 * len(rows))
     reach = 1.25 * max((abs(size) for _, x in rows for size in (x.down, x.up) if size), default=1)
     for place, (number, shock) in enumerate(rows):
-        floor = -shock.state[shock.variable] if shock.variable in result.model.populations else -reach
-        ends = [shock.down or max(floor, -reach), shock.up or reach]
+        low, high = np.subtract(result.box.get(shock.variable, (-np.inf, np.inf)), shock.state[shock.variable])
+        ends = [shock.down or np.clip(low, -reach, 0), shock.up or np.clip(high, 0, reach)]
         ax.plot(ends, [place] * 2, color=shade(series_colour(number), 0.4), linewidth=5, solid_capstyle="butt")
         for size, end, marker in ((shock.down, shock.down_to, "<"), (shock.up, shock.up_to, ">")):
             if size and end:

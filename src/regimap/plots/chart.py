@@ -1,21 +1,23 @@
 """Charts: regimes, the largest exponent, and who survives."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import AutoLocator
+from matplotlib.ticker import AutoLocator, MaxNLocator
 from xarray import Dataset
 
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
 from regimap.orbits.labels import Label, community_name, describe_community, label, regime_name
 from regimap.orbits.regime import ATTRACTING, Kind, present_names
-from regimap.plots.colours import KINDS, LONGER, PERIODS, community_colour, regime_colour
+from regimap.plots.colours import EXTINCT, KINDS, PERIODS, community_colour, regime_colour
 from regimap.plots.raster import LABEL_CELLS, OUTLINE_CELLS, Raster, coded
-from regimap.plots.style import colour_bar, legend_beside, pretty, swatch
+from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
 
@@ -23,39 +25,46 @@ NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
 def regimes(chart: Dataset, ax: Axes) -> None:
     raster = Raster(chart, ax)
     kind, period = raster.field("kind"), raster.field("period")
-    legend_beside(ax, [*paint_regimes(raster, kind, period), *_collapse(raster), *_community_borders(raster)])
+    legend_beside(
+        ax,
+        [
+            *paint_regimes(raster, kind, period, raster.field("present")),
+            *_collapse(raster),
+            *_community_borders(raster),
+        ],
+    )
 
     codes, rows = coded(*(raster.field(name, LABEL_CELLS) for name in ("kind", "period", "bands", "present")))
 
     def describe(code: int) -> tuple[Label, str]:
         kind, period, bands, mask = map(int, rows[code])
         present = present_names(raster.model.populations, mask)
-        return label(raster.model, Kind(kind), period, bands, present), regime_colour(kind, period)
+        text = label(raster.model, Kind(kind), period, bands, present)
+        return text, EXTINCT if raster.model.populations and period == 1 and not mask else regime_colour(kind, period)
 
     raster.label_regions(codes, describe)
 
 
-def paint_regimes(raster: Raster, kind: Array, period: Array) -> list[Patch]:
-    """Colour the cells, and return a legend of what occurs."""
-    codes = np.where(kind == Kind.CYCLE, period + len(Kind), kind)
+def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array) -> list[Any]:
+    """Colour the cells, and return a legend of what occurs. Extinction takes the place of period 0."""
+    extinct = (present == 0) & (period == 1) & bool(raster.model.populations)
+    codes = np.where(kind == Kind.CYCLE, period - extinct + len(Kind), kind)
     counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
-    periods = range(len(counts) - len(Kind))
-    raster.paint(codes, [*map(regime_colour, Kind), *(regime_colour(Kind.CYCLE, each) for each in periods)])
-    handles = _cycle_swatches(counts[len(Kind) :])
+    periods = range(1, len(counts) - len(Kind))
+    raster.paint(codes, [*map(regime_colour, Kind), EXTINCT, *(regime_colour(Kind.CYCLE, each) for each in periods)])
+    handles: list[Any] = [swatch(EXTINCT, "extinct")] * bool(counts[len(Kind)])
+    # Periods that cover next to nothing share a line.
+    shares = {each: counts[len(Kind) + each] / codes.size for each in periods if counts[len(Kind) + each]}
+    unlisted = [each for each, share in shares.items() if share < (3e-4 if each in PERIODS else 4e-3)]
+    unlisted = unlisted if len(unlisted) > 1 else []
+    listed = [each for each in shares if each not in unlisted]
+    handles += [swatch(regime_colour(Kind.CYCLE, each), regime_name(Kind.CYCLE, each)) for each in listed]
+    if unlisted:
+        largest = sorted(unlisted, key=lambda each: -shares[each])[:4]
+        handles.append(Shades([regime_colour(Kind.CYCLE, each) for each in largest], "other cycles"))
     for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
         handles += [swatch(KINDS[each], f"{letter}  {regime_name(each)}")] if counts[each] else []
     return handles + [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if counts[each]]
-
-
-def _cycle_swatches(counts: Array) -> list[Patch]:
-    """Periods with a hue of their own, and the largest of the rest, are listed; the others share a line."""
-    periods = np.flatnonzero(counts)
-    rest = sorted((int(period) for period in periods if period not in PERIODS), key=lambda period: -counts[period])
-    large = sum(counts[period] > 0.005 * counts.sum() for period in rest[:4])
-    unlisted = rest[large:] if len(rest) > large + 1 else []
-    listed = [int(period) for period in periods if period not in unlisted]
-    handles = [swatch(regime_colour(Kind.CYCLE, period), regime_name(Kind.CYCLE, period)) for period in listed]
-    return handles + ([swatch(LONGER[0], f"other, {min(unlisted)} to {max(unlisted)}")] if unlisted else [])
 
 
 def _collapse(raster: Raster) -> list[Patch]:
@@ -95,7 +104,8 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
     handles = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
     handles += _collapse(raster)
     bar = colour_bar(ax, image, "largest Lyapunov exponent", handles, extend="min")
-    bar.set_ticks([float(f"{tick:.2g}") for tick in (0.9 * low, 0.45 * low, 0, 0.45 * high, 0.9 * high)])
+    ticks = np.union1d(MaxNLocator(3).tick_values(low, 0), MaxNLocator(3).tick_values(0, high))
+    bar.set_ticks(ticks[(ticks >= low) & (ticks <= high)].tolist())
 
 
 def survivors(chart: Dataset, ax: Axes) -> None:

@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from xarray import Dataset
 
-from regimap.orbits.labels import SUBSCRIPTS, Label, label
+from regimap.orbits.labels import Label, label
 from regimap.orbits.regime import Kind, present_names
 from regimap.orbits.season import WORDS
 from regimap.plots.chart import paint_regimes
@@ -27,14 +27,14 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     raster = _raster(chart, ax)
     pixels = max(PIXELS, *raster.field("count").shape)
     count = sampled(raster.field("count"), pixels, exactly=True)
-    down, across = np.indices(count.shape, sparse=True)
+    down, across = np.ogrid[:pixels, :pixels]
     slot = ((across + down * (len(raster.axes) - 1)) // STRIPE % np.maximum(count, 1))[None]
-    kind, period = (
+    kind, period, present = (
         np.take_along_axis(sampled(raster.field(f"slot_{name}"), pixels, exactly=True), slot, 0)[0]
-        for name in ("kind", "period")
+        for name in ("kind", "period", "present")
     )
     kind = np.where(count > 0, kind, sampled(raster.field("kind"), pixels, exactly=True))
-    handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, period)]
+    handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, period, present)]
     if (count > 1).any():
         raster.outline(raster.field("count") > 1)
         handles.append(swatch("#FFFFFF", "striped: coexisting", hatch="\\\\\\\\"))
@@ -63,7 +63,7 @@ def _seasons(chart: Dataset) -> list[Line2D]:
     for series in range(1, 5) if "slot_season" in chart else ():
         seasons = chart["slot_season"].to_numpy()[(chart["slot_series"] == series) & (chart["slot_period"] > 1)]
         if seasons.size > 0.005 * chart["count"].size and abs(seasons.mean()) > 0.7:
-            text = f"k{str(series).translate(SUBSCRIPTS)}: series {series}, {WORDS[round(seasons.mean())]}"
+            text = f"subscript {series}: {WORDS[round(seasons.mean())]}"
             lines.append(Line2D([], [], linewidth=0, label=text))
     return lines
 

@@ -8,9 +8,9 @@ from regimap.orbits.regime import Kind
 
 KINDS = {
     Kind.QUASIPERIODIC: "#F2C53D",
-    Kind.CHAOTIC: "#55504E",
+    Kind.CHAOTIC: "#6B6461",
     Kind.INADMISSIBLE: "#FFFFFF",
-    Kind.DIVERGENT: "#D9D5CF",
+    Kind.DIVERGENT: "#CFCCC8",
     Kind.UNDECIDED: "#000000",
 }
 PERIODS = {
@@ -20,7 +20,8 @@ PERIODS = {
     7: "#D3B0DC", 14: "#9450A8",
     9: "#BBCC33", 11: "#CC6677", 13: "#33DDEE", 15: "#882255",
 }  # fmt: skip
-LONGER = ["#EE3377", "#FF7FB0", "#C2185B", "#FFAABB", "#E85D9A", "#B8477F", "#FF5C8A"]
+LONGER = ["#EE3377", "#FFC1D6", "#A50F45", "#FF8FA3", "#D45FD0", "#C98B6B", "#E6550D"]
+EXTINCT = "#F1EBDD"
 
 # For things without a colour of their own: variables, communities, attractors.
 SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7B5EA7", "#999933", "#555555"]

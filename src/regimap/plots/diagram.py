@@ -49,7 +49,8 @@ def orbits(diagram: Dataset, ax: Axes) -> None:
     layers = _layers(diagram)
     density(diagram, ax, [(colour, mask) for _, colour, mask in layers])
     if settings["mode"] != "fixed":
-        legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour, _ in layers])
+        keys = [(text, colour) for text, colour, _ in layers] + [("both", "#004700")] * (settings["mode"] == "sweep")
+        legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour in keys])
 
 
 def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:

@@ -132,7 +132,9 @@ def _phase(orbit: Orbit, ax: Axes) -> None:
     )
     if isinstance(orbit, Simulation) and len(x):
         ax.plot(x[0], y[0], "o", color=series_colour(5), markerfacecolor="none", markersize=6)
-        ax.annotate("start", (x[0], y[0]), xytext=(5, 3), textcoords="offset points", fontsize=8, in_layout=False)
+        side = 1 if x[0] <= (np.nanmin(x) + np.nanmax(x)) / 2 else -1
+        place = {"xytext": (6 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
+        ax.annotate("start", (x[0], y[0]), textcoords="offset points", fontsize=8, **place)  # type: ignore[arg-type]
 
 
 def _cobweb(orbit: Simulation, ax: Axes) -> None:

@@ -17,7 +17,7 @@ from regimap.plots.style import fit_height, heading, inches, pretty
 from regimap.scans.dataset import axes_of, model_of, settings_of
 
 LABEL_SIZE = 9  # points
-OUTLINE_CELLS, LABEL_CELLS = 500, 160  # a side; finer grids are sampled
+OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
 
 
 class Raster:
@@ -94,7 +94,7 @@ class Raster:
                 depth < 0.6 * half[1] and label.base.isalpha() and length > 3 and _is_tall(codes, place, half[1] / cell)
             )
             half = half[::-1] if upright else half
-            if not label.base or depth < 0.6 * half.min() or not _mostly(codes, place, half / cell):
+            if not label.base or depth < 0.8 * half.min() or not _mostly(codes, place, half / cell):
                 continue
             middle = np.clip((place + 0.5) * cell, half + 1, cell * LABEL_CELLS - half - 1)
             if all((np.abs(middle - other) > half + reach + 1).any() for other, reach in taken):
@@ -161,7 +161,7 @@ def _deepest(mask: Array, cell: Array) -> list[tuple[float, Array]]:
 
 def _mostly(codes: Array, place: Array, half: Array) -> bool:
     (top, left), (bottom, right) = np.maximum(place - half, 0).astype(int), (place + half + 1).astype(int)
-    return (codes[top:bottom, left:right] == codes[*place]).mean() > 0.55
+    return (codes[top:bottom, left:right] == codes[*place]).mean() > 0.7
 
 
 def _is_tall(codes: Array, place: Array, length: Array) -> bool:

@@ -110,7 +110,7 @@ def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | Non
 def colour_bar(ax: Axes, image: Any, label: str, handles: Sequence[Artist], extend: str = "neither") -> Any:
     """Beside the axes, under a short legend."""
     legend_beside(ax, handles)
-    room = max(0.4, 1 - 0.3 * len(handles) / inches(ax)[1])
+    room = max(0.4, 1 - 0.22 * len(handles) / inches(ax)[1])
     return ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, room)), label=label, extend=extend)
 
 

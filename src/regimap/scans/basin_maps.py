@@ -11,10 +11,11 @@ from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import initial_state
 from regimap.orbits.batch import Batch
+from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import MAX_CYCLES, NONE, Found, Matcher, Matches, anchored
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
-from regimap.orbits.settle import Effort, resumed
+from regimap.orbits.settle import resumed
 from regimap.progress import progress
 from regimap.scans.basin_measures import correlation, late_series, time_to_cloud, time_to_cycle
 from regimap.scans.box import Box
@@ -160,7 +161,7 @@ def along_parameter(grid: Grid, parameter: Axis, effort: Effort, threads: int | 
     for number, each in enumerate(order):
         members = np.flatnonzero(stretch == each)
         middle, period = members[[len(members) // 2]], int(outcomes.period[members[0]])
-        length = int(np.lcm(period, grid.system.seasons)) or 48 * grid.system.seasons
+        length = int(np.lcm(period, grid.system.seasons)) or 128 * grid.system.seasons
         states = record(orbits.take(members), length - 1)[0][:: grid.system.seasons]
         numbers[members] = number
         if period:

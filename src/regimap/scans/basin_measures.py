@@ -16,8 +16,8 @@ def entropies(labels: Array) -> tuple[float, float]:
     """Basin entropy and boundary basin entropy (Daza et al. 2016), in nats, over boxes of 25 cells."""
     sides = [min(length, 5 if labels.ndim == 2 else 25) for length in np.atleast_2d(labels).shape]
     height, width = (length // side for length, side in zip(np.atleast_2d(labels).shape, sides, strict=True))
-    boxes = np.atleast_2d(labels)[: height * sides[0], : width * sides[1]].reshape(height, sides[0], width, sides[1])
-    boxes = boxes.swapaxes(1, 2).reshape(height * width, -1)
+    blocks = np.atleast_2d(labels)[: height * sides[0], : width * sides[1]].reshape(height, sides[0], width, sides[1])
+    boxes = blocks.swapaxes(1, 2).reshape(height * width, -1)
     mixed = np.sort(boxes[(boxes != boxes[:, :1]).any(axis=1)], axis=1)
     opens = np.ones(mixed.shape, bool)
     opens[:, 1:] = mixed[:, 1:] != mixed[:, :-1]

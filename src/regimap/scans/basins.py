@@ -11,8 +11,8 @@ from regimap.errors import InputError
 from regimap.model.axis import AxisLike
 from regimap.model.loading import ModelLike, load
 from regimap.model.result import plain
+from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE
-from regimap.orbits.settle import Effort
 from regimap.scans.basin_maps import BasinMap, along_parameter, over_starts
 from regimap.scans.basin_measures import entropies
 from regimap.scans.census import leftovers
@@ -41,7 +41,7 @@ def basins(
     Its attributes hold `entropy`, `boundary_entropy`, `phase_entropy`, and `attractors`, the list as JSON.
     """
     grid = Grid.of(load(model), [x, y], parameters, start, count=500)
-    effort = Effort.of(grid.system, min_steps, max_steps, max_period)
+    effort = Effort.of(grid.system, grid.size, min_steps, max_steps, max_period)
     varied = [axis for axis in grid.axes if axis.name in grid.parameters]
     if len(varied) == len(grid.axes):
         raise InputError("basins need a starting value on an axis. For parameters alone, use chart.")

@@ -14,10 +14,10 @@ from regimap.model.model import Model, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe
+from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
 from regimap.orbits.regime import Doubt, Kind, Regime
-from regimap.orbits.settle import Effort
 from regimap.scans.box import Box, BoxLike
 from regimap.scans.tiles import settle_in_tiles
 
@@ -75,7 +75,7 @@ def attractors(
 
     Variables left out of the box stay at their start. With no box, the model's [ranges] serve.
     """
-    effort = Effort.of(system_of(model := load(model)), min_steps, max_steps, max_period)
+    effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
     return take_census(model, box, parameters, start, samples, seed, effort, threads)[0]
 
 

@@ -12,7 +12,8 @@ from regimap.model.axis import AxisLike
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import system_of
-from regimap.orbits.settle import Effort, settle
+from regimap.orbits.effort import Effort
+from regimap.orbits.settle import settle
 from regimap.scans.box import Box, BoxLike
 from regimap.scans.coexistence import coexistence_fields
 from regimap.scans.dataset import grid_dataset, regime_fields
@@ -43,7 +44,7 @@ def chart(
     """The regime in each cell of a grid over parameters or starting values.
 
     An axis is "A=0.5:20:400" or ("A", 0.5, 20, 400). The dataset holds `kind`, `period`, `lyapunov`, `bands`,
-    `present` and `collapsed`. The effort is set as in `classify`, with lower defaults: 1,024 and 262,144 steps.
+    `present` and `collapsed`. The effort is set as in `classify`, with defaults that fall as the grid grows.
 
     With `starts` or `box`, each cell is run from that many starts (16) in the box. The fields above then tell of
     the attractor with the largest share; `count` and the `slot_` fields tell of all that coexist.
@@ -51,9 +52,10 @@ def chart(
     model = load(model)
     system = system_of(model)
     grid = Grid.of(model, [x, y], parameters, start, count=400)
-    effort = Effort.of(system, min_steps, max_steps, max_period)
-    if starts is not None or box:
-        starts = whole_number(16 if starts is None else starts, "starts", 1, 4096)
+    many = starts is not None or bool(box)
+    starts = whole_number(16 if starts is None else starts, "starts", 1, 4096) if many else 1
+    effort = Effort.of(system, grid.size * starts, min_steps, max_steps, max_period)
+    if many:
         if any(axis.name not in grid.parameters for axis in grid.axes):
             raise InputError("a chart from many starts needs parameters on its axes. For a start, use basins.")
         if grid.size > MAX_COEXISTENCE_CELLS:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from regimap.model.evaluate import Array
+from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
 from regimap.orbits.season import alignment
-from regimap.orbits.settle import Effort, resumed
+from regimap.orbits.settle import resumed
 from regimap.scans.box import Box
 from regimap.scans.coexisting import ranks, scan_coexisting
 from regimap.scans.dataset import regime_fields

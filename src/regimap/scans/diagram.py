@@ -14,10 +14,11 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.model import observable
 from regimap.model.parser import STEP
 from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.effort import Effort
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance
-from regimap.orbits.settle import Effort, resumed
+from regimap.orbits.settle import resumed
 from regimap.progress import progress
 from regimap.scans.box import Box, BoxLike
 from regimap.scans.coexistence import in_slots
@@ -59,7 +60,7 @@ def diagram(
     if mode not in MODES:
         raise InputError(f"there is no mode '{mode}'. {suggest(mode, MODES)}")
     grid = Grid.of(model := load(model), [x], parameters, start, count=1200, max_cells=MAX_COLUMNS)
-    effort = Effort.of(grid.system, 4096 if min_steps is None else min_steps, max_steps, max_period)
+    effort = Effort.of(grid.system, grid.size * (64 if mode == "all" else 1), min_steps, max_steps, max_period)
     show = show or next(iter(model.variables))
     shown, cell = observable(model, show), np.arange(grid.size)
     given: dict[str, Any] = {"show": show, "mode": mode, **asdict(effort)}

@@ -1,7 +1,7 @@
 """The smallest one-off shock that changes an attractor or its phase."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, system_of
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import named
+from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
-from regimap.orbits.settle import Effort
 from regimap.scans.box import BoxLike
 from regimap.scans.census import SAMPLES, Attractor, Census, take_census, tally
 
@@ -77,7 +77,7 @@ def resilience(
 
     A shock may go as far as the edge of the box. It never removes a population entirely.
     """
-    effort = Effort.of(system_of(model := load(model)), min_steps, max_steps, max_period)
+    effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
     census, matcher = take_census(model, box, parameters, start, samples, seed, effort, threads)
     shocks = _thresholds(model, matcher, census.box) if census.attractors else []
     extra = tally(model, matcher.found[len(census.attractors) :], np.full(samples, NONE), np.zeros(samples, int))
@@ -85,7 +85,7 @@ def resilience(
         ShockedAttractor(**vars(each), shocks=tuple(shock for owner, shock in shocks if owner == number))
         for number, each in enumerate(census.attractors + extra)
     ]
-    return Resilience(**vars(census) | {"attractors": tuple(shocked)})
+    return replace(Resilience(**vars(census)), attractors=tuple(shocked))
 
 
 def _points(found: Found) -> Batch:

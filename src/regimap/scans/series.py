@@ -2,8 +2,10 @@
 
 A period doubling moves an attractor's extent continuously, while two attractors that coexist lie apart. So
 mutually nearest attractors of neighbouring cells are linked, first into runs along x, then run to run. Two
-that coexist anywhere are never joined, which keeps one mistaken link from fusing two series.
+that coexist in more cells than link them are not joined, which keeps a mistaken link from fusing two series.
 """
+
+from collections import Counter
 
 import numpy as np
 
@@ -34,10 +36,11 @@ def number_series(found: Coexisting, shape: tuple[int, ...]) -> Array:
     across, votes = _distinct(run[_links(found, slots, every[:-width], width)])
     # Runs that agree along most of their length join first. Last come bridges over cells where sampling missed.
     trust = votes / np.maximum(lengths[across[0]], lengths[across[1]])
-    bridges = [_distinct(run[along_x(gap)])[0] for gap in ((2, 4, 8) if width == cells else (2,))]
+    bridges = [np.vstack(_distinct(run[along_x(gap)])) for gap in ((2, 4, 8) if width == cells else (2,))]
     rivals = [slots[[a, b]][:, slots[a] >= 0] for a in range(len(slots)) for b in range(a)]
-    conflicts = _distinct(run[np.hstack([np.empty((2, 0), int), *rivals])])[0]
-    series = _joined(len(lengths), np.hstack([across[:, np.argsort(-trust, kind="stable")], *bridges]), conflicts)[run]
+    conflicts = np.vstack(_distinct(run[np.hstack([np.empty((2, 0), int), *rivals])]))
+    links = np.hstack([np.vstack([across, votes])[:, np.argsort(-trust, kind="stable")], *bridges])
+    series = _joined(lengths, links, conflicts)[run]
     by_size = np.argsort(-np.bincount(series), kind="stable")
     return (np.argsort(by_size)[series] + 1).astype(np.int32)
 
@@ -65,25 +68,27 @@ def _distinct(pairs: Array) -> tuple[Array, Array]:
     return np.array([keys >> 32, keys & 0xFFFF_FFFF]), counts
 
 
-def _joined(count: int, links: Array, conflicts: Array) -> Array:
-    """Union-find over the links in their order, refusing each that would unite a conflicting pair."""
-    parent = list(range(count))
-    rivals: list[set[int]] = [set() for _ in parent]
+def _joined(lengths: Array, links: Array, conflicts: Array) -> Array:
+    """Union-find over the runs. Links, in their order, and conflicts are columns of two runs and a count of cells."""
+    parent, sizes = list(range(len(lengths))), lengths.tolist()
+    rivals: list[Counter[int]] = [Counter() for _ in parent]
 
     def root(node: int) -> int:
         while parent[node] != node:
             parent[node] = node = parent[parent[node]]
         return node
 
-    for a, b in conflicts.T.tolist():
-        rivals[a].add(b)
-        rivals[b].add(a)
-    for a, b in links.T.tolist():
+    for a, b, cells in conflicts.T.tolist():
+        rivals[a][b] += cells
+        rivals[b][a] += cells
+    for a, b, votes in links.T.tolist():
         small, large = sorted((root(a), root(b)), key=lambda node: len(rivals[node]))
-        if small != large and large not in rivals[small]:
+        if small != large and rivals[small][large] < min(votes, sizes[small] / 4, sizes[large] / 4):
             parent[small] = large
-            for rival in rivals[small]:
-                rivals[rival].discard(small)
-                rivals[rival].add(large)
-            rivals[large] |= rivals[small]
-    return np.array([root(node) for node in range(count)])
+            sizes[large] += sizes[small]
+            for rival, cells in rivals[small].items():
+                del rivals[rival][small]
+                if rival != large:
+                    rivals[rival][large] += cells
+                    rivals[large][rival] += cells
+    return np.array([root(node) for node in range(len(parent))])

@@ -12,8 +12,9 @@ from regimap.engine.stopping import StopFlag
 from regimap.errors import whole_number
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
+from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
-from regimap.orbits.settle import Effort, settle
+from regimap.orbits.settle import settle
 from regimap.progress import progress
 
 T = TypeVar("T")

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import xarray
 
 from regimap.errors import InputError
@@ -36,6 +37,9 @@ def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
         except (OSError, ValueError, KeyError, RuntimeError):
             raise InputError("it is damaged, or is not a netCDF file. Results open from .nc files only.") from None
         check_provenance(dataset)
+        for variable in dataset.data_vars.values():
+            if "flag_masks" in variable.attrs:  # netCDF does not tell a list of one from a number
+                variable.attrs["flag_masks"] = np.atleast_1d(variable.attrs["flag_masks"])
         try:
             return from_dataset(dataset) if "content" in dataset.attrs else dataset
         except (KeyError, TypeError) as error:

@@ -1,0 +1,51 @@
+"""How long orbits are followed."""
+
+import math
+from dataclasses import dataclass, replace
+
+from regimap.errors import InputError, whole_number
+from regimap.model.system import System
+from regimap.orbits.window import BLOCKS
+
+MOST_STEPS = 10**8
+FIRST_BLOCK = 64
+# Transient chaos needs long windows, and fewer orbits can afford them: (orbits at most, min_steps).
+TIERS = ((1, 2**16), (2**16, 2**14), (2**19, 2**12), (math.inf, 2**10))
+
+
+@dataclass(frozen=True)
+class Effort:
+    min_steps: int  # of the window that may call an orbit chaotic or quasi-periodic
+    max_steps: int  # in all, before it is left undecided
+    max_period: int
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        orbits: int,
+        min_steps: int | None = None,
+        max_steps: int | None = None,
+        max_period: int | None = None,
+    ) -> "Effort":
+        """Checked settings, with defaults that suit this many orbits."""
+        least = next(steps for most, steps in TIERS if orbits <= most)
+        least = whole_number(least if min_steps is None else min_steps, "min_steps", 1, MOST_STEPS // 4)
+        stretch = math.ceil(system.seasons / 16)  # long seasons slow everything down
+        most = max((2**20 if orbits == 1 else 2**18) * stretch, 4 * least) if max_steps is None else max_steps
+        most = whole_number(most, "max_steps", 4096, MOST_STEPS)
+        if min_steps is not None and most < 2 * least:
+            raise InputError("max_steps must be at least twice min_steps, to leave room for the shorter windows.")
+        longest = max(1024, 16 * system.seasons) if max_period is None else max_period
+        return cls(least, most, whole_number(longest, "max_period", 1, 2**16))
+
+    def at_least(self, min_steps: int) -> "Effort":
+        min_steps = max(min_steps, self.min_steps)
+        return replace(self, min_steps=min_steps, max_steps=max(self.max_steps, 4 * min_steps))
+
+    def blocks(self, system: System) -> list[int]:
+        """The block length of each round after the first."""
+        blocks = [system.seasons * max(8, math.ceil(FIRST_BLOCK / system.seasons))]
+        while (sum(blocks) + 2 * blocks[-1]) * BLOCKS <= self.max_steps:
+            blocks.append(2 * blocks[-1])
+        return blocks
