@@ -16,7 +16,7 @@ def keep(figure: Figure, name: str) -> None:
     full = io.BytesIO()
     figure.savefig(full, dpi=240)
     image = Image.open(full).convert("RGB").reduce(2)
-    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
+    image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,3 @@
-from regimap.cli import main
+from regimap.cli import run
 
-main()
+run()

@@ -1,8 +1,10 @@
 """The command line: parse, call, show. Heavy libraries load inside the commands, so --help is instant."""
 
+import gc
 import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -39,18 +41,29 @@ def _regimap(
 
 
 def main() -> None:
-    # Our matrices are tiny and our threads many; BLAS threads would only compete with them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.formatwarning = lambda message, *_, **__: f"regimap: note: {message}\n"
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="regimap")
     except InputError as error:
         print(f"regimap: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def run() -> None:
+    """`main` as a process of its own, which can skip about a second of Python's housekeeping."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and our own threads many
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would load it, if it is installed
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        main()
     except SystemExit as leaving:
-        if leaving.code == 130:  # Ctrl-C: do not wait for a thread that is still compiling
-            print("regimap: stopped.", file=sys.stderr, flush=True)
-            os._exit(130)
-        raise
+        if leaving.code == 130:
+            print("regimap: stopped.", file=sys.stderr)
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        # Every file is closed by now, and after Ctrl-C a thread may still be compiling.
+        os._exit(leaving.code if isinstance(leaving.code, int) else 1)

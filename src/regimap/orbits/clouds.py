@@ -1,5 +1,7 @@
 """An irregular attractor as a cloud of points, which says whether a state lies on it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from regimap.model.evaluate import Array
@@ -7,6 +9,7 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.record import record
 
 POINTS, HELD_OUT = 2**15, 2**10
+VOXELS = 63  # across the cloud
 
 
 class Cloud:
@@ -32,10 +35,20 @@ class Cloud:
 
     def nearest(self, states: Array) -> tuple[Array, Array]:
         """For [state, orbit] in season 0: the distance in radii (inf past 1), and the step of the nearest point."""
-        distance, index = self.tree.query(states.T / self.scale, distance_upper_bound=self.radius)
+        distance, index = self.tree.query(states.T / self.scale, distance_upper_bound=self.radius, eps=0.2)
         return distance / self.radius, index * self.seasons
 
     def holds(self, states: Array) -> Array:
         """For [step, state, orbit] in season 0: whether most of each orbit's states lie on the cloud."""
         points = np.nan_to_num(states.transpose(0, 2, 1) / self.scale, nan=1e100)
         return np.isfinite(self.tree.query(points, distance_upper_bound=self.usual)[0]).mean(axis=0) > 0.5
+
+    @cached_property
+    def voxels(self) -> tuple[Array, Array]:
+        """The three widest states, and a grid over them that marks the cloud and the cells around it."""
+        rows = np.argsort(-np.ptp(self.points, axis=0), kind="stable")[:3]
+        cells = ((self.points[:, rows] - self.points[:, rows].min(axis=0)) * VOXELS + 2).astype(np.intp)
+        occupied = np.zeros((VOXELS + 5,) * len(rows), bool)
+        for shift in np.ndindex((3,) * len(rows)):
+            occupied[tuple((cells + shift - 1).T)] = True
+        return rows, occupied

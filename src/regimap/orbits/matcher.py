@@ -50,25 +50,28 @@ class Matcher:
         return matches
 
     def _match_cycles(self, starts: Batch, matches: Matches) -> None:
-        index = np.flatnonzero(matches.outcomes.kind == Kind.CYCLE)
-        outcomes = matches.outcomes.take(index)
-        orbits = resumed(starts.take(index), outcomes)
-        profiles, left = profile(orbits, outcomes, self.scale), np.arange(len(index))
+        outcomes = matches.outcomes
+        left = np.flatnonzero(outcomes.kind == Kind.CYCLE)
+        anchors, phases = outcomes.state / self.scale[:, None], np.zeros(len(starts), np.int32)
+        longer = left[outcomes.period[left] > 1]
+        part = outcomes.take(longer)
+        profiles = profile(resumed(starts.take(longer), part), part, self.scale)
+        anchors[:, longer], phases[longer] = profiles.anchor, profiles.phase
         number = 0
         while left.size:
             if number == len(self.found):
                 if sum(each.cloud is None for each in self.found) == MAX_CYCLES:
                     self.overflowed = True
                     break
-                self._add(orbits.take(left[:1]), outcomes.take(left[:1]))
+                first = outcomes.take(left[:1])
+                self._add(resumed(starts.take(left[:1]), first), first)
             if (known := self.found[number]).cloud is None:
-                same = (outcomes.period[left] == known.outcome.period) & (
+                same = same_point(anchors.take(left, axis=1), known.orbit.state / self.scale[:, None])
+                same &= (outcomes.period[left] == known.outcome.period) & (
                     outcomes.present[left] == known.outcome.present
                 )
-                same &= same_point(profiles.anchor.take(left, axis=1), known.orbit.state / self.scale[:, None])
-                matches.attractor[index[left[same]]] = number
-                matches.phase[index[left[same]]] = profiles.phase[left[same]]
-                left = left[~same]
+                members, left = left[same], left[~same]
+                matches.attractor[members], matches.phase[members] = number, phases[members]
             number += 1
 
     def _match_irregular(self, starts: Batch, matches: Matches) -> None:

@@ -25,7 +25,9 @@ def cycle_spectrum(orbit: Batch, period: int) -> Array:
             product, log_size = product / size, log_size + np.log(size)
         multipliers = np.sort(np.abs(np.linalg.eigvals(product)))[::-1]
         exponents = (np.log(multipliers) + log_size) / length
-    if (hidden := multipliers <= 1e-7 * multipliers[0]).any() and len(product) > 1:
+    hidden = multipliers <= 1e-7 * multipliers[0]
+    hidden[np.count_nonzero(jacobians.any(axis=1), axis=1).min() :] = False  # no direction is left for these
+    if hidden.any():
         warm, counted = (length * math.ceil(steps / length) for steps in (WARM_UP, 4 * WARM_UP))
         exponents[hidden] = _by_qr(jacobians, np.arange(warm + counted)[None] % length, warm)[hidden]
     return np.sort(exponents)[::-1]

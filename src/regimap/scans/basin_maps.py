@@ -95,10 +95,14 @@ def drawn(grid: Grid, found: list[Found], fields: Mapping[str, Array]) -> BasinM
 
 
 def _in_tiles(
-    measure: Callable[[Batch], Array], starts: Callable[[Array], Batch], index: Array, threads: int | None
+    measure: Callable[[Batch], Array],
+    starts: Callable[[Array], Batch],
+    index: Array,
+    threads: int | None,
+    numbers: int = 2**12,
 ) -> Array:
     values = np.empty(len(index))
-    length = max(16, 4096 // (system := starts(index[:1]).system).dimension // system.seasons)
+    length = max(16, numbers // starts(index[:1]).system.dimension)
     tiles = tiles_of(len(index), length)
     for tile, part in run_tiles(
         lambda tile: measure(starts(index[tile.start : tile.stop])), tiles, threads, "measuring"
@@ -114,7 +118,7 @@ def _settling(starts: Batch, matches: Matches, matcher: Matcher, threads: int | 
         if not (index := np.flatnonzero(matches.attractor == number)).size:
             continue
         if found.cloud:
-            times[index] = _in_tiles(partial(time_to_cloud, cloud=found.cloud), starts.take, index, threads)
+            times[index] = _in_tiles(partial(time_to_cloud, cloud=found.cloud), starts.take, index, threads, 2**15)
             continue
 
         def work(tile: range, index: Array = index, anchor: Array = found.orbit.state) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
-from regimap.orbits.clouds import Cloud
+from regimap.orbits.clouds import VOXELS, Cloud
 from regimap.orbits.record import record
 from regimap.orbits.returns import advance, seek_returns
 
@@ -36,28 +36,23 @@ def time_to_cycle(starts: Batch, anchor: Array, lyapunov: Array, decided: Array,
 
 
 def time_to_cloud(starts: Batch, cloud: Cloud) -> Array:
-    """The first step from which eight years in a row lie within about 2% of the cloud, in its widest states."""
-    from scipy.ndimage import binary_dilation
+    """The first of four looks in a row that find the orbit within about 2% of the cloud, in its widest states.
 
-    rows = np.argsort(-np.ptp(cloud.points, axis=0), kind="stable")[:3]
-    bins, run, years = 68, 8, 32
-    scale, corner = cloud.scale[rows, None], cloud.points[:, rows].min(axis=0)[:, None]
-
-    def voxels(states: Array) -> tuple[Array, ...]:
-        position = np.nan_to_num((states[..., rows, :] / scale - corner) * (bins - 5) + 2)
-        return tuple(np.moveaxis(np.clip(position, 0, bins - 1).astype(np.intp), -2, 0))
-
-    occupied = np.zeros((bins,) * len(rows), bool)
-    occupied[voxels((cloud.points * cloud.scale).T)] = True
-    occupied = binary_dilation(occupied, np.ones((3,) * len(rows), bool))
-    times, index, seasons = np.full(len(starts), np.nan), np.arange(len(starts)), cloud.seasons
-    while index.size and starts.time[0] < 2**17:
-        near = occupied[voxels(record(starts, (years + run - 2) * seasons)[0][::seasons])]
-        staying = np.all([near[shift : shift + years] for shift in range(run)], axis=0)
-        arrived = staying.any(axis=0)
-        times[index[arrived]] = starts.time[arrived] + staying.argmax(axis=0)[arrived] * seasons
-        starts = advance(starts.take(~arrived), years * seasons)
-        index, starts = index[~arrived][starts.fate == 0], starts.take(starts.fate == 0)
+    The looks come every year at first, and then ever more rarely, at an eighth of the time elapsed.
+    """
+    rows, occupied = cloud.voxels
+    corner = cloud.points[:, rows].min(axis=0)
+    times, index = np.full(len(starts), np.nan), np.arange(len(starts))
+    since, run, year = np.zeros(len(starts)), np.zeros(len(starts), int), 0
+    while index.size and year < 2**17:
+        position = (starts.state[rows] / cloud.scale[rows, None] - corner[:, None]) * VOXELS + 2
+        run = np.where(run >= 4, run, (run + 1) * occupied[tuple(np.clip(position, 0, VOXELS + 4).astype(np.intp))])
+        since[run == 1] = year * cloud.seasons
+        if (run >= 4).mean() > 0.25:
+            times[index[run >= 4]] = since[run >= 4]
+            starts, index, since, run = starts.take(run < 4), index[run < 4], since[run < 4], run[run < 4]
+        starts, year = advance(starts, (1 + year // 8) * cloud.seasons), year + 1 + year // 8
+    times[index[run >= 4]] = since[run >= 4]
     return times
 
 
