@@ -53,6 +53,7 @@ def run() -> None:
     """`main` as a process of its own, which can skip about a second of Python's housekeeping."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and our own threads many
     gc.set_threshold(200_000)  # imports make many objects and no garbage
+    sys.setswitchinterval(1e-4)  # threads that return from a kernel should not wait for an import
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would load it, if it is installed
     for stream in (sys.stdout, sys.stderr):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from regimap.meanwhile import load_later
 from regimap.output import PICTURES, SUFFIXES, save
 from regimap.plots.views import check_view
 from regimap.storage.atomic import check_output
@@ -20,6 +21,11 @@ class Delivery:
         self.view, self.as_json = check_view(result, view), as_json
         for path in self.outputs:
             check_output(path, SUFFIXES)
+        if any(path.suffix.lower() in PICTURES for path in self.outputs):
+            load_later("matplotlib", "matplotlib.axes", "regimap.plots.figure", "matplotlib.backends.backend_agg")
+            load_later("scipy.ndimage", "pandas", "xarray", "regimap.plots.raster")
+        if any(path.suffix.lower() == ".nc" for path in self.outputs):
+            load_later("pandas", "xarray", "h5netcdf", "regimap.storage.netcdf")
 
     def __call__(self, result: Any, text: str, summary: Any = None) -> None:
         """`summary` stands for the result in JSON, if the result is a grid."""

@@ -59,7 +59,7 @@ def profile(orbits: Batch, outcomes: Outcomes, scale: Array, turns: int = 256) -
 
 
 def same_point(one: Array, other: Array) -> Array:
-    return np.all(np.abs(one - other) <= 1e-6 * (np.abs(one) + np.abs(other)) + 1e-12, axis=0)
+    return np.all(np.abs(one - other) <= 2e-6 * np.abs(other) + 1e-12, axis=0)
 
 
 def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from regimap.engine.stopping import StopFlag
 from regimap.errors import whole_number
+from regimap.meanwhile import load_one
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
@@ -51,11 +52,11 @@ def run_tiles(
     try:
         with progress(description, sum(map(len, tiles))) as advance:
             while waiting or running:
-                while waiting and len(running) < 2 * workers:
+                while waiting and len(running) < 8 * workers:
                     tile = waiting.popleft()
                     running[pool.submit(stop.context().run, work, tile)] = tile
                 advance(0)
-                for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, timeout=0 if load_one() else 0.2, return_when=FIRST_COMPLETED).done:
                     tile = running.pop(future)
                     advance(len(tile))
                     yield tile, future.result()
