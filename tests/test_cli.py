@@ -77,7 +77,8 @@ def test_long_work_shows_a_bar_and_ctrl_c_leaves_nothing(tmp_path):
     )
     try:
         seen = b""
-        while b"charting" not in seen:
+        while b"%" not in seen:
+            assert len(seen) < 10_000
             assert select.select([ours], [], [], 60)[0]
             seen += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)

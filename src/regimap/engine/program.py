@@ -39,6 +39,8 @@ def write_module(loop: Loop, inputs: Sequence[str], width: int, cpu: Cpu) -> str
     def copy_out(rows: int, first: str) -> str:
         return f"call void @scatter(ptr %buffer, i64 {rows}, ptr {first}, i64 %columns, {mask} %live)"
 
+    gates = ["splat (i1 true)" if name in loop.loose else "%moving" for name in loop.step]
+    moves = [f"{gate}, {value}" for gate, value in zip(gates, nexts, strict=True)]
     newline = "\n"
     recording = f"""
         {each(slot("record") + "store {item}, ptr %record{row}", traced)}
@@ -71,7 +73,7 @@ def write_module(loop: Loop, inputs: Sequence[str], width: int, cpu: Cpu) -> str
           {newline.join(body)}
           {recording if traced else ""}
           %moving = and {condition}, %live
-          {each(f"%moved{{row}} = select {mask} %moving, {{item}}, {real} %carried{{row}}", nexts)}
+          {each(f"%moved{{row}} = select {mask} {{item}}, {real} %carried{{row}}", moves)}
           %next.pass = add i64 %pass, 1
           %lanes = bitcast {mask} %moving to i{width}
           %any = icmp ne i{width} %lanes, 0

@@ -60,8 +60,22 @@ class Batch:
                 return self
             index = np.flatnonzero(index)
         parameters = {name: x.take(index) if np.ndim(x) else x for name, x in self.parameters.items()}
-        arrays = (self.state, self.time, self.removals, self.origin, self.scale, self.fate)
-        return Batch(self.system, parameters, *(array.take(index, axis=-1) for array in arrays))
+        return Batch(self.system, parameters, *(array.take(index, axis=-1) for array in self._arrays()))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"]) -> "Batch":
+        """The parts must come from one scan, so that the same parameters vary in all."""
+        first = parts[0]
+        parameters = {
+            name: np.concatenate([part.parameters[name] for part in parts]) if np.ndim(x) else x
+            for name, x in first.parameters.items()
+        }
+        return cls(
+            first.system, parameters, *(np.concatenate(x, -1) for x in zip(*map(cls._arrays, parts), strict=True))
+        )
+
+    def _arrays(self) -> tuple[Array, ...]:
+        return self.state, self.time, self.removals, self.origin, self.scale, self.fate
 
     def at(self, state: Array) -> "Batch":
         return replace(self, state=state)

@@ -25,7 +25,7 @@ class IrregularVerdicts:
     lyapunov: Array
     alive: Array
     calm: Array  # nothing speaks against an invariant curve
-    repeats: Array  # it returns all but exactly, as on an unstable cycle, or in the troughs of a population
+    acyclic: Array  # it stretches to the end, and never returns exactly as one on an unstable cycle would
     invadable: Array  # the orbit has lost, by underflow, a population that would grow
 
 
@@ -60,7 +60,9 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
         reach = np.maximum(window.high, -window.low)
         kind[((reach[1] > VAST) & (reach[1] > 2 * reach[0])).any(axis=0)] = Kind.DIVERGENT
     calm = steady & (spread < 15) & ~repeats
-    return IrregularVerdicts(kind, bands, rise / (window.steps - window.block), alive, calm, repeats, invadable)
+    return IrregularVerdicts(
+        kind, bands, rise / (window.steps - window.block), alive, calm, chaotic & ~repeats, invadable
+    )
 
 
 def _t_statistic(samples: Array) -> Array:
@@ -93,7 +95,7 @@ def _bands(window: Window, long: bool) -> tuple[Array, Array]:
     count is sure when the closest returns give the same one as many more do.
     """
     order = np.argsort(window.nearest, axis=0)
-    lags = np.take_along_axis(window.lags, order, axis=0).astype(np.int64)
+    lags = np.take_along_axis(window.lags, order, axis=0).astype(np.int32)
     few, many = (8, 12) if long else (6, BLOCKS)
     closest = np.gcd.reduce(lags[:few], axis=0)
     agreed = (lags[few:many] % np.maximum(closest, 1) == 0).all(axis=0)

@@ -14,7 +14,7 @@ from regimap.orbits.irregular import judge_irregular
 from regimap.orbits.regime import Doubt, Kind, Outcomes, presence_mask
 from regimap.orbits.returns import Returns, advance, seek_returns
 from regimap.orbits.step import TINY
-from regimap.orbits.window import watch
+from regimap.orbits.window import BLOCKS, watch
 
 # A population this far below its peak for long is rounding noise, unless it comes back from zero.
 FAINT = 1e-13
@@ -23,21 +23,32 @@ FAINT = 1e-13
 class Settling:
     """The orbits that are still open, and the outcomes of the rest."""
 
-    def __init__(self, batch: Batch, effort: Effort) -> None:
+    def __init__(self, batch: Batch, effort: Effort, curves: Array | None = None) -> None:
         self.batch, self.effort, self.system = batch, effort, batch.system
         self.index = np.arange(len(batch))
         self.outcomes = Outcomes.undecided(self.system, len(batch))
-        self.curves = np.zeros(len(batch), np.int32)  # as counted by a window too short to decide
+        # For each orbit, the curves counted by a window too short to decide.
+        self.curves = np.zeros(len(batch), np.int32) if curves is None else curves
+        self.blocks = effort.blocks(self.system)
+        self.early = 1 + sum(block * BLOCKS < effort.min_steps for block in self.blocks)
 
-    def run(self) -> Outcomes:
+    def begin(self) -> "Settling":
+        """The rounds up to the first that may call an orbit chaotic. Few orbits outlast them."""
         with np.errstate(all="ignore"):
             self._first_round()
-            blocks = self.effort.blocks(self.system)
-            for block in blocks:
-                if len(self.batch):
-                    self._round(block, last=block == blocks[-1])
+            self._rounds(self.blocks[: self.early])
+        return self
+
+    def finish(self) -> Outcomes:
+        with np.errstate(all="ignore"):
+            self._rounds(self.blocks[self.early :])
             self._close(np.ones(len(self.batch), bool), Kind.UNDECIDED)
         return self.outcomes
+
+    def _rounds(self, blocks: list[int]) -> None:
+        for block in blocks:
+            if len(self.batch):
+                self._round(block, last=block == self.blocks[-1])
 
     def _first_round(self) -> None:
         """Most orbits reach a short cycle or a limit within a few hundred steps, and need no tangent vector."""
@@ -78,8 +89,9 @@ class Settling:
         if window.steps >= 4096:
             fading = window.high[1] <= 10 * window.high[0]
             self.batch = self.batch.at(np.where(self._faint(window.high[1]) & fading, 0, self.batch.state))
-        self._keep(~closed & ((self.outcomes.kind[self.index] != Kind.CHAOTIC) | verdicts.repeats))
-        returns = seek_returns(self.batch, min(2 * block, self.effort.max_period))
+        open_ = ~closed & ~((self.outcomes.kind[self.index] == Kind.CHAOTIC) & verdicts.acyclic)
+        self._keep(open_)
+        returns = seek_returns(self.batch, min(2 * block, self.effort.max_period) * ~verdicts.acyclic[open_])
         trial_steps = window.steps // 2 if window.steps >= 4096 else 0
         closed = self._close_cycles(returns, closest=0.02, trial_steps=trial_steps)
         self._keep(~closed & (self.outcomes.kind[self.index] == Kind.UNDECIDED))
@@ -156,7 +168,7 @@ def _if_revived(crashed: Batch) -> Array:
 
 def settle(batch: Batch, effort: Effort) -> Outcomes:
     """Each outcome depends on its own orbit alone, never on the rest of the batch."""
-    return Settling(batch, effort).run()
+    return Settling(batch, effort).begin().finish()
 
 
 def resumed(batch: Batch, outcomes: Outcomes) -> Batch:

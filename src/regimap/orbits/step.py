@@ -65,8 +65,13 @@ class Step:
         """The Jacobian times a vector."""
         return differentiate(self.updates, dict(zip(self.system.states, vector, strict=True)))
 
-    def loop(self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = ()) -> Loop:
-        """Iterate up to the step UNTIL, with more symbols carried along. All of them are returned."""
+    def loop(
+        self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = (), in_step: bool = False
+    ) -> Loop:
+        """Iterate up to the step UNTIL, with more symbols carried along. All of them are returned.
+
+        `in_step` promises that all orbits run equally long, unless they end; theirs are then meaningless.
+        """
         step = dict(zip(self.system.states, self.next, strict=True)) | {TIME: self.time}
         if self.system.seasons > 1:
             step[STEP] = self.season
@@ -79,6 +84,7 @@ class Step:
             step=step,
             proceed=(symbol(TIME) < symbol(UNTIL)) & proceed & self.sound,
             trace=tuple(trace),
+            loose=frozenset(key.name for key in carried if in_step),
         )
 
 

@@ -10,7 +10,7 @@ from regimap.model.evaluate import Array
 from regimap.model.expression import larger, smaller, symbol, total, where
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import UNTIL, Batch, names, rows, stacked
+from regimap.orbits.batch import FATE, UNTIL, Batch, names, rows, stacked
 from regimap.orbits.returns import distance_to
 from regimap.orbits.step import Step, compiled, symbols
 
@@ -36,7 +36,8 @@ def _watcher(system: System) -> Loop:
             rescales: where(long, rescales + 1, where(short, rescales - 1, rescales)),
             nearest: smaller(distance, nearest),
             when: where(distance < nearest, step.time, when),
-        }
+        },
+        in_step=True,
     )
 
 
@@ -83,5 +84,5 @@ def watch(batch: Batch, block: int) -> Window:
             low[half], high[half] = stacked(values, "low", dimension), stacked(values, "high", dimension)
     growth = np.log(components / length) + stretch[-1]
     reach = np.maximum(high, -low).max(axis=0)
-    end = batch.after(values).grown_to(reach)
+    end = batch.after(values).grown_to(np.where(values[FATE] > 0, 0, reach))
     return Window(end, block, stretch, growth, states, nearest, lags - batch.time, low, high)

@@ -38,6 +38,6 @@ def draw(result: Any, view: str | None = None) -> Figure:
 
 
 def write_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
-    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if path.suffix == ".png" else {}
     with rc_context(STYLE):
         figure.savefig(path, dpi=dpi, **options)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import IdentityTransform
 from scipy import ndimage
 from xarray import Dataset
 
@@ -18,6 +20,20 @@ from regimap.scans.dataset import axes_of, model_of, settings_of
 
 LABEL_SIZE = 9  # points
 OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
+
+
+class Pixels(AxesImage):
+    """Opaque colours, scaled by picking the nearest cell: five times faster than Matplotlib's resampling."""
+
+    def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+        left, right, bottom, top = self.get_extent()
+        if unsampled or (self.axes.get_xlim(), self.axes.get_ylim()) != ((left, right), (bottom, top)):
+            return super().make_image(renderer, magnification, unsampled)
+        box = np.round(self.axes.bbox.get_points() * magnification).astype(int)
+        cells = np.asarray(self.get_array()).view(np.uint32)[..., 0]
+        for axis, count in enumerate((box[1] - box[0])[::-1]):
+            cells = cells.take(((np.arange(count) + 0.5) * cells.shape[axis] / count).astype(int), axis=axis)
+        return cells.view(np.uint8).reshape(*cells.shape, 4), *(box[0] / magnification), IdentityTransform()
 
 
 class Raster:
@@ -53,7 +69,12 @@ class Raster:
 
     def paint(self, codes: Array, colours: Sequence[str]) -> None:
         palette = np.array([(*rgb(colour), 255) for colour in colours], np.uint8)
-        self.image(palette.view(np.uint32)[:, 0].take(codes).view(np.uint8).reshape(*codes.shape, 4))
+        pixels = palette.view(np.uint32)[:, 0].take(codes).view(np.uint8).reshape(*codes.shape, 4)
+        image = Pixels(self.ax, origin="lower", interpolation="nearest")
+        image.set_data(pixels)
+        image.set_clip_path(self.ax.patch)
+        image.set_extent(self.extent)
+        self.ax.add_image(image)
 
     def hatch(self, mask: Array, pattern: str = "////") -> None:
         region = self.ax.contourf(*self._surface(mask), levels=[0.5, 2], colors="none", hatches=[pattern])

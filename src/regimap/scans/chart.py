@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +12,12 @@ from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import system_of
 from regimap.orbits.effort import Effort
-from regimap.orbits.settle import settle
+from regimap.orbits.regime import Outcomes
 from regimap.scans.box import Box, BoxLike
 from regimap.scans.coexistence import coexistence_fields
 from regimap.scans.dataset import grid_dataset, regime_fields
 from regimap.scans.grid import Grid
-from regimap.scans.tiles import cut, run_tiles
+from regimap.scans.tiles import settle_cells
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -63,16 +62,14 @@ def chart(
         sides = Box.of(model, box, grid.parameters, grid.start)
         given = asdict(effort) | {"box": sides.sides, "starts": starts, "seed": seed}
         return grid_dataset("coexistence", grid, coexistence_fields(grid, sides, starts, seed, effort, threads), given)
-    fields: dict[str, Array] = {}
-    for tile, part in run_tiles(
-        partial(chart_tile, grid, effort), cut(grid.size, system, threads), threads, "charting"
-    ):
-        for name, values in part.items():
-            if name not in fields:
-                fields[name] = np.empty(grid.size, values.dtype)
-            fields[name][tile.start : tile.stop] = values
-    return grid_dataset("chart", grid, fields, asdict(effort))
+    return grid_dataset("chart", grid, chart_fields(grid, effort, range(grid.size), threads), asdict(effort))
 
 
-def chart_tile(grid: Grid, effort: Effort, cells: range) -> dict[str, Array]:
-    return regime_fields(settle(grid.batch(np.arange(cells.start, cells.stop)), effort))
+def chart_fields(grid: Grid, effort: Effort, cells: range, threads: int | None) -> dict[str, Array]:
+    fields = {
+        name: np.empty(len(cells), x.dtype) for name, x in regime_fields(Outcomes.undecided(grid.system, 0)).items()
+    }
+    for index, part in settle_cells(lambda x: grid.batch(x + cells.start), len(cells), grid.system, effort, threads):
+        for name, values in regime_fields(part).items():
+            fields[name][index] = values
+    return fields

@@ -11,11 +11,12 @@ import numpy as np
 from regimap.engine.stopping import StopFlag
 from regimap.errors import whole_number
 from regimap.meanwhile import load_one
+from regimap.model.evaluate import Array
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
-from regimap.orbits.settle import settle
+from regimap.orbits.settle import Settling
 from regimap.progress import progress
 
 T = TypeVar("T")
@@ -29,7 +30,7 @@ def thread_count(threads: int | None) -> int:
 
 def cut(size: int, system: System, threads: int | None, orbits_each: int = 1) -> list[range]:
     """Tiles large enough to hide Python's overhead, small enough for the cache and to keep all threads busy."""
-    most = max(64, min(2**16, 2**21 // system.dimension**2))
+    most = max(64, min(2**15, 2**21 // system.dimension**2))
     share = max(256, -(-size * orbits_each // (4 * thread_count(threads))))
     return tiles_of(size, max(1, min(most, share) // orbits_each))
 
@@ -65,11 +66,43 @@ def run_tiles(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def settle_in_tiles(batch: Batch, effort: Effort, threads: int | None) -> Outcomes:
-    def work(tile: range) -> Outcomes:
-        return settle(batch.take(np.arange(tile.start, tile.stop)), effort)
+def settle_cells(
+    starts: Callable[[Array], Batch], size: int, system: System, effort: Effort, threads: int | None
+) -> Iterator[tuple[Array | slice, Outcomes]]:
+    """Positions with their outcomes. A position may come twice, and then the later outcome stands.
 
+    The few orbits of each tile that need long rounds are pooled, so that they fill whole vectors and calls.
+    """
+    pool: list[tuple[Array, Batch, Array]] = []
+
+    def begin(tile: range) -> Settling:
+        return Settling(starts(np.arange(tile.start, tile.stop)), effort).begin()
+
+    def drained() -> Iterator[tuple[Array, Outcomes]]:
+        cells, batches, counts = zip(*pool, strict=True)
+        index, batch, curves = np.concatenate(cells), Batch.joined(batches), np.concatenate(counts)
+        pool.clear()
+        # Dealt out in turn, since neighbours tend to be equally slow.
+        hands = max(min(thread_count(threads), -(-len(index) // 64)), len(cut(len(index), system, 1)) // 4)
+
+        def finish(tile: range) -> Outcomes:
+            return Settling(batch.take(np.array(tile)), effort, curves[tile]).finish()
+
+        tiles = [range(first, len(index), hands) for first in range(hands)]
+        return ((index[tile], outcomes) for tile, outcomes in run_tiles(finish, tiles, threads, "slow orbits"))
+
+    for tile, settling in run_tiles(begin, cut(size, system, threads), threads, "following orbits"):
+        yield slice(tile.start, tile.stop), settling.outcomes
+        if len(settling.batch):
+            pool.append((tile.start + settling.index, settling.batch, settling.curves[settling.index]))
+        if sum(len(each[0]) for each in pool) * system.dimension > 2**21:
+            yield from drained()
+    if pool:
+        yield from drained()
+
+
+def settle_in_tiles(batch: Batch, effort: Effort, threads: int | None) -> Outcomes:
     outcomes = Outcomes.undecided(batch.system, len(batch))
-    for tile, part in run_tiles(work, cut(len(batch), batch.system, threads), threads, "following orbits"):
-        outcomes.put(slice(tile.start, tile.stop), part)
+    for index, part in settle_cells(batch.take, len(batch), batch.system, effort, threads):
+        outcomes.put(index, part)
     return outcomes
