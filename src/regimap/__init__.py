@@ -10,6 +10,9 @@ from regimap.errors import InputError
 from regimap.version import __version__
 
 if TYPE_CHECKING:
+    from regimap.bifurcations.boundaries import boundaries
+    from regimap.bifurcations.branches import branches
+    from regimap.bifurcations.equilibria import equilibria
     from regimap.model.loading import load, models
     from regimap.model.model import Model
     from regimap.orbits.classify import classify
@@ -31,9 +34,12 @@ __all__ = [
     "__version__",
     "attractors",
     "basins",
+    "boundaries",
+    "branches",
     "chart",
     "classify",
     "diagram",
+    "equilibria",
     "load",
     "models",
     "open",
@@ -48,6 +54,9 @@ _HOMES = {
     "Regime": "orbits.regime",
     "attractors": "scans.census",
     "basins": "scans.basins",
+    "boundaries": "bifurcations.boundaries",
+    "branches": "bifurcations.branches",
+    "equilibria": "bifurcations.equilibria",
     "chart": "scans.chart",
     "diagram": "scans.diagram",
     "resilience": "scans.resilience",

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from regimap.cli import files, multistability, orbits, scans
+from regimap.cli import bifurcations, files, multistability, orbits, scans
 from regimap.errors import InputError
 from regimap.version import __version__
 
@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     *(files.models, orbits.simulate, orbits.classify, scans.chart, scans.diagram),
     *(multistability.attractors, multistability.basins, multistability.resilience),
+    *(bifurcations.equilibria, bifurcations.branches, bifurcations.boundaries),
     files.plot,
 ):
     app.command()(command)

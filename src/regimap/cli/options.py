@@ -19,6 +19,7 @@ Outputs = Annotated[
 X = Annotated[str, Option("-x", metavar="NAME=LO:HI[:COUNT]", help="The horizontal axis, ends included.")]
 Y = Annotated[str | None, Option("-y", metavar="NAME=LO:HI[:COUNT]", help="The vertical axis.")]
 Show = Annotated[list[str] | None, Option(metavar="x,x+y", help="Variables, definitions or expressions to show.")]
+ShowOne = Annotated[str | None, Option(metavar="x+y", help="A variable or an expression.  [default: the first]")]
 MinSteps = Annotated[int | None, Option(help="Steps to watch before calling an orbit chaotic or quasi-periodic.")]
 MaxSteps = Annotated[int | None, Option(help="Steps after which an orbit is left undecided.")]
 MaxPeriod = Annotated[int | None, Option(help="The longest cycle to look for.  [default: 1024]")]

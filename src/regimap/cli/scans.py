@@ -20,6 +20,8 @@ def chart(
     starts: Annotated[int | None, Option(help="Starts a cell, for a chart of coexisting regimes.")] = None,
     box: options.Box = None,
     seed: options.Seed = 0,
+    boundaries: Annotated[bool, Option("--boundaries", help="Draw the bifurcation curves over the chart.")] = False,
+    period: Annotated[int | None, Option(metavar="K", help="Draw those of cycles up to this period too.")] = None,
     parameters: options.Set = None,
     start: options.Start = None,
     min_steps: options.MinSteps = None,
@@ -33,6 +35,7 @@ def chart(
     """Chart the regimes over one or two parameters or starting values."""
     deliver = Delivery("coexistence" if starts is not None or box else "chart", outputs, view, as_json)
     given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
+    given |= {"boundaries": boundaries, "period": period}
     result = regimap.chart(
         model, x, y, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )
@@ -46,9 +49,7 @@ def chart(
 def diagram(
     model: options.ModelName,
     x: options.X,
-    show: Annotated[
-        str | None, Option(metavar="x+y", help="A variable or an expression.  [default: the first]")
-    ] = None,
+    show: options.ShowOne = None,
     mode: Annotated[
         str, Option(help="fixed: one start. sweep: up and down, carrying the state. all: every coexisting attractor.")
     ] = "fixed",

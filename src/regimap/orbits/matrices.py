@@ -54,3 +54,38 @@ def dominant_left_vectors(matrices: Array) -> Array:
 def in_units(matrices: Array, scale: Array) -> Array:
     """The same maps, with each state measured in its own scale."""
     return matrices * scale / scale[:, None]
+
+
+def eigenvalues(matrices: Array) -> Array:
+    """[value, matrix], complex."""
+    if len(matrices) == 1:
+        return matrices[0].astype(complex)
+    if len(matrices) == 2:
+        (a, b), (c, d) = matrices
+        mean, root = (a + d) / 2, np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+        large = mean + np.where(mean < 0, -root, root)
+        # The smaller of two real values would cancel in a difference, and comes from the determinant.
+        small = np.where(root.imag != 0, large.conj(), (a * d - b * c) / np.where(large == 0, 1, large))
+        return np.array([large, small])
+    stack, bad = _usable(matrices)
+    return np.where(bad, np.nan, np.linalg.eigvals(stack).T).astype(complex)
+
+
+def determinants(matrices: Array) -> Array:
+    if len(matrices) == 2:
+        return matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+    stack, bad = _usable(matrices)
+    return np.where(bad, np.nan, np.linalg.det(stack))
+
+
+def null_vectors(matrices: Array) -> Array:
+    """[entry, matrix]: the unit vector that each matrix, square or not, shrinks most."""
+    bad = ~np.all(np.isfinite(matrices), axis=(0, 1))
+    vectors = np.linalg.svd(np.where(bad, 0, matrices).transpose(2, 0, 1))[2][:, -1].conj()
+    return np.where(bad, np.nan, vectors.T)
+
+
+def least_squares(matrices: Array, right: Array) -> Array:
+    if matrices.shape[0] == matrices.shape[1]:
+        return solve(matrices, right)
+    return solve(np.einsum("rim,rjm->ijm", matrices, matrices), np.einsum("rim,rm->im", matrices, right))

@@ -28,15 +28,27 @@ def symbols(role: str, count: int) -> list[Expr]:
     return [symbol(name) for name in names(role, count)]
 
 
+def resting_updates(system: System) -> list[Expr]:
+    """The next states. An absent population stays absent where its equation would be undefined."""
+    return [
+        where(symbol(name).equals(0) & ~update.equals(update), 0, update)
+        if name in system.undefined_when_absent
+        else update
+        for name, update in zip(system.states, system.updates, strict=True)
+    ]
+
+
 def collapsing_updates(system: System) -> list[Expr]:
     """The next states, with the collapse rules applied."""
     updates = []
-    for name, update in zip(system.states, system.updates, strict=True):
-        if name in system.undefined_when_absent:  # an absent population stays absent
-            update = where(symbol(name).equals(0) & ~update.equals(update), 0, update)
+    for name, update in zip(system.states, resting_updates(system), strict=True):
         spared = [rule.require for rule in system.collapse_rules if name in rule.collapse]
         updates.append(where(every(spared), update, 0) if spared else update)
     return updates
+
+
+def next_season(system: System) -> Expr:
+    return where(symbol(STEP).equals(system.seasons - 1), 0, symbol(STEP) + 1)
 
 
 class Step:
@@ -52,7 +64,7 @@ class Step:
         self.next = [where(size < TINY, 0, x) for size, (x, _) in zip(sizes, new, strict=True)]
         self.next += self.updates[len(new) :]
         self.time = symbol(TIME) + 1
-        self.season = where(symbol(STEP).equals(system.seasons - 1), 0, symbol(STEP) + 1)
+        self.season = next_season(system)
 
         allowed = every(limit.require for limit in system.limits if not limit.collapse)
         populations = [x for x, is_population in new if is_population]

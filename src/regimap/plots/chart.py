@@ -15,8 +15,9 @@ from regimap.errors import InputError
 from regimap.model.evaluate import Array
 from regimap.orbits.labels import Label, community_name, describe_community, label, regime_name
 from regimap.orbits.regime import ATTRACTING, Kind, present_names
+from regimap.plots.canvas import LABEL_CELLS, OUTLINE_CELLS
 from regimap.plots.colours import EXTINCT, KINDS, PERIODS, community_colour, regime_colour
-from regimap.plots.raster import LABEL_CELLS, OUTLINE_CELLS, Raster, coded
+from regimap.plots.raster import Raster, coded
 from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
@@ -30,7 +31,7 @@ def regimes(chart: Dataset, ax: Axes) -> None:
         [
             *paint_regimes(raster, kind, period, raster.field("present")),
             *_collapse(raster),
-            *_community_borders(raster),
+            *(raster.boundaries() or _community_borders(raster)),
         ],
     )
 
@@ -101,8 +102,8 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
     greys = {Kind.INADMISSIBLE: "#BDBDBD", Kind.DIVERGENT: "#858585", Kind.UNDECIDED: "#000000"}
     raster.paint(kind, [greys.get(each, "#FFFFFF") for each in Kind])
     image = raster.image(np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high))
-    handles = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
-    handles += _collapse(raster)
+    handles: list[Any] = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
+    handles += [*_collapse(raster), *raster.boundaries()]
     bar = colour_bar(ax, image, "largest Lyapunov exponent", handles, extend="min")
     ticks = np.union1d(MaxNLocator(3).tick_values(low, 0), MaxNLocator(3).tick_values(0, high))
     bar.set_ticks(ticks[(ticks >= low) & (ticks <= high)].tolist())
@@ -123,5 +124,5 @@ def survivors(chart: Dataset, ax: Axes) -> None:
     raster.paint(codes, colours)
     listed = sorted(np.argsort(-counts)[:20], key=lambda code: (code < len(Kind), names[code]))
     handles = [swatch(colours[code], names[code]) for code in listed if counts[code]]
-    legend_beside(ax, handles + _collapse(raster), title="survivors")
+    legend_beside(ax, [*handles, *_collapse(raster), *raster.boundaries()], title="survivors")
     raster.label_regions(codes, lambda code: (Label(short[code]), colours[code]))

@@ -9,9 +9,10 @@ from xarray import Dataset
 from regimap.orbits.labels import Label, label
 from regimap.orbits.regime import Kind, present_names
 from regimap.orbits.season import WORDS
+from regimap.plots.canvas import LABEL_CELLS, sampled
 from regimap.plots.chart import paint_regimes
 from regimap.plots.colours import regime_colour
-from regimap.plots.raster import LABEL_CELLS, Raster, coded, sampled
+from regimap.plots.raster import Raster, coded
 from regimap.plots.style import legend_beside, swatch
 from regimap.scans.dataset import settings_of
 
@@ -38,7 +39,7 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     if (count > 1).any():
         raster.outline(raster.field("count") > 1)
         handles.append(swatch("#FFFFFF", "striped: coexisting", hatch="\\\\\\\\"))
-    legend_beside(ax, handles + _seasons(chart))
+    legend_beside(ax, [*handles, *_seasons(chart), *raster.boundaries()])
 
     names = ("kind", "period", "present", "series")
     slots = [raster.field(f"slot_{name}", LABEL_CELLS) for name in names]

@@ -47,7 +47,12 @@ def orbits(diagram: Dataset, ax: Axes) -> None:
         xlabel=pretty(name) if name in model.parameters else f"starting {pretty(name)}", ylabel=pretty(settings["show"])
     )
     layers = _layers(diagram)
-    density(diagram, ax, [(colour, mask) for _, colour, mask in layers])
+    density(
+        ax,
+        diagram[axes_of(diagram)[0]].to_numpy(),
+        diagram["value"].to_numpy(),
+        [(colour, mask) for _, colour, mask in layers],
+    )
     if settings["mode"] != "fixed":
         keys = [(text, colour) for text, colour, _ in layers] + [("both", "#004700")] * (settings["mode"] == "sweep")
         legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour in keys])
@@ -64,9 +69,8 @@ def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
     return [layer for layer in (*layers, ("other series", "#555555", series > NAMED)) if layer[2].any()]
 
 
-def density(diagram: Dataset, ax: Axes, layers: list[tuple[str, Array]]) -> None:
-    """Layers are printed over one another like inks, so where two agree both show."""
-    x, values = diagram[axes_of(diagram)[0]].to_numpy(), diagram["value"].to_numpy()
+def density(ax: Axes, x: Array, values: Array, layers: list[tuple[str, Array]]) -> None:
+    """`values` are [sample, slot, x]. Layers are printed over one another like inks, so where two agree both show."""
     low, high = (float(np.nanmin(values)), float(np.nanmax(values))) if np.isfinite(values).any() else (0, 1)
     margin = 0.03 * (high - low) or 0.1 * abs(high) or 1
     low, high = low - margin, high + margin

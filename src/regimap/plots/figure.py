@@ -7,7 +7,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from regimap.plots.style import SIZE, STYLE
+from regimap.plots.style import SIZE, STYLE, extend_legend
 from regimap.plots.views import painter
 
 DPI = 300
@@ -26,7 +26,8 @@ def plot(result: Any, ax: Axes | None = None, *, view: str | None = None) -> Fig
 
             ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
         figure = ax.get_figure(root=True)
-        paint(result, ax)
+        if added := paint(result, ax):  # an overlay adds to the legend that is there
+            extend_legend(ax, added)
     assert figure is not None
     return figure
 

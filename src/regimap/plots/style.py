@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -32,6 +33,7 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals ask for embedded TrueType
     "agg.path.chunksize": 10_000,
 }
+_legends: WeakKeyDictionary[Axes, list[Any]] = WeakKeyDictionary()
 LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
@@ -89,6 +91,7 @@ class Shades(tuple[Patch, ...]):
 
 def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | None = None) -> None:
     if handles:
+        _legends[ax] = list(handles)
         rows = max(4, int(inches(ax)[1] * 6.5))
         labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
         ax.legend(
@@ -105,6 +108,10 @@ def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | Non
             labelspacing=0.35,
             columnspacing=1,
         )
+
+
+def extend_legend(ax: Axes, handles: Sequence[Artist]) -> None:
+    legend_beside(ax, [*_legends.get(ax, []), *handles])
 
 
 def colour_bar(ax: Axes, image: Any, label: str, handles: Sequence[Artist], extend: str = "neither") -> Any:

@@ -28,6 +28,13 @@ VIEWS = {
         "correlation": "basins.correlation",
     },
     "diagram": {"overview": "diagram.overview", "orbits": "diagram.orbits"},
+    "equilibria": {
+        "overview": "equilibria.overview",
+        "nullclines": "equilibria.nullclines",
+        "multipliers": "equilibria.multipliers",
+    },
+    "branches": {"branches": "branches.branches", "overlay": "branches.overlay"},
+    "boundaries": {"regions": "boundaries.regions", "overlay": "boundaries.overlay"},
     "census": {"starts": "census.starts"},
     "resilience": {"shocks": "census.shocks", "starts": "census.starts"},
     "classification": {"overview": "orbit.overview", "series": "orbit.series", "phase": "orbit.phase"},
@@ -48,7 +55,7 @@ def check_view(name: str, view: str | None) -> str:
     return view or next(iter(views))
 
 
-def painter(result: Any, view: str | None) -> Callable[[Any, Any], None]:
+def painter(result: Any, view: str | None) -> Callable[[Any, Any], Any]:
     name = result_name(result)
     module, function = VIEWS[name][check_view(name, view)].split(".")
     return getattr(import_module(f"regimap.plots.{module}"), function)

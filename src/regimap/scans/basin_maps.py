@@ -11,6 +11,7 @@ from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import initial_state
 from regimap.orbits.batch import Batch
+from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import MAX_CYCLES, NONE, Found, Matcher, Matches, anchored
 from regimap.orbits.record import record
@@ -18,7 +19,6 @@ from regimap.orbits.regime import Kind
 from regimap.orbits.settle import resumed
 from regimap.progress import progress
 from regimap.scans.basin_measures import correlation, late_series, time_to_cloud, time_to_cycle
-from regimap.scans.box import Box
 from regimap.scans.census import Attractor, ranked, tally
 from regimap.scans.coexisting import Coexisting, Reached, find_coexisting
 from regimap.scans.grid import Grid

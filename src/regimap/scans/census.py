@@ -13,12 +13,12 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import Batch
+from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.describe import describe
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
 from regimap.orbits.regime import Doubt, Kind, Regime
-from regimap.scans.box import Box, BoxLike
 from regimap.scans.tiles import settle_in_tiles
 
 SAMPLES, MAX_SAMPLES = 4096, 1_000_000

@@ -1,5 +1,6 @@
 """Charts of dynamic regimes."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -11,9 +12,10 @@ from regimap.model.axis import AxisLike
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import system_of
+from regimap.model.result import plain
+from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
-from regimap.scans.box import Box, BoxLike
 from regimap.scans.coexistence import coexistence_fields
 from regimap.scans.dataset import grid_dataset, regime_fields
 from regimap.scans.grid import Grid
@@ -35,6 +37,8 @@ def chart(
     starts: int | None = None,
     box: BoxLike | None = None,
     seed: int = 0,
+    boundaries: bool = False,
+    period: int | None = None,
     min_steps: int | None = None,
     max_steps: int | None = None,
     max_period: int | None = None,
@@ -47,6 +51,9 @@ def chart(
 
     With `starts` or `box`, each cell is run from that many starts (16) in the box. The fields above then tell of
     the attractor with the largest share; `count` and the `slot_` fields tell of all that coexist.
+
+    With `boundaries` or `period`, the curves of `regimap.boundaries` are kept as JSON in the attribute of that
+    name, and drawn over the chart.
     """
     model = load(model)
     system = system_of(model)
@@ -54,6 +61,7 @@ def chart(
     many = starts is not None or bool(box)
     starts = whole_number(16 if starts is None else starts, "starts", 1, 4096) if many else 1
     effort = Effort.of(system, grid.size * starts, min_steps, max_steps, max_period)
+    overlay = _overlay(grid, box, seed, period) if boundaries or period is not None else {}
     if many:
         if any(axis.name not in grid.parameters for axis in grid.axes):
             raise InputError("a chart from many starts needs parameters on its axes. For a start, use basins.")
@@ -61,8 +69,20 @@ def chart(
             raise InputError(f"a chart from many starts may have {MAX_COEXISTENCE_CELLS:,} cells. Lower the counts.")
         sides = Box.of(model, box, grid.parameters, grid.start)
         given = asdict(effort) | {"box": sides.sides, "starts": starts, "seed": seed}
-        return grid_dataset("coexistence", grid, coexistence_fields(grid, sides, starts, seed, effort, threads), given)
-    return grid_dataset("chart", grid, chart_fields(grid, effort, range(grid.size), threads), asdict(effort))
+        fields = coexistence_fields(grid, sides, starts, seed, effort, threads)
+        return grid_dataset("coexistence", grid, fields, given).assign_attrs(overlay)
+    fields = chart_fields(grid, effort, range(grid.size), threads)
+    return grid_dataset("chart", grid, fields, asdict(effort)).assign_attrs(overlay)
+
+
+def _overlay(grid: Grid, box: BoxLike | None, seed: int, period: int | None) -> dict[str, str]:
+    from regimap.bifurcations.boundaries import boundaries
+
+    if len(grid.axes) < 2:
+        raise InputError("boundaries need two parameters. Along one, use branches.")
+    x, y = ((axis.name, axis.low, axis.high) for axis in grid.axes)
+    found = boundaries(grid.model, x, y, period, box=box, seed=seed, parameters=grid.parameters, start=grid.start)
+    return {"boundaries": json.dumps(plain({"curves": found.curves, "points": found.points}), ensure_ascii=False)}
 
 
 def chart_fields(grid: Grid, effort: Effort, cells: range, threads: int | None) -> dict[str, Array]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from regimap.model.evaluate import Array
+from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
 from regimap.orbits.season import alignment
 from regimap.orbits.settle import resumed
-from regimap.scans.box import Box
 from regimap.scans.coexisting import ranks, scan_coexisting
 from regimap.scans.dataset import regime_fields
 from regimap.scans.grid import Grid

@@ -6,11 +6,11 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
+from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
 from regimap.orbits.profile import Profiles, group, profile
 from regimap.orbits.regime import Columns, Kind, Outcomes
 from regimap.orbits.settle import resettle, resumed, settle
-from regimap.scans.box import Box
 from regimap.scans.grid import Grid
 from regimap.scans.tiles import cut, run_tiles
 

@@ -8,19 +8,18 @@ import numpy as np
 
 from regimap.errors import InputError, suggest, whole_number
 from regimap.model.axis import AxisLike
-from regimap.model.evaluate import Array, evaluate
+from regimap.model.evaluate import Array
 from regimap.model.expression import Expr
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import observable
-from regimap.model.parser import STEP
 from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.effort import Effort
-from regimap.orbits.record import record
-from regimap.orbits.regime import Kind, Outcomes
+from regimap.orbits.record import observed
+from regimap.orbits.regime import Outcomes
 from regimap.orbits.returns import advance
 from regimap.orbits.settle import resumed
 from regimap.progress import progress
-from regimap.scans.box import Box, BoxLike
 from regimap.scans.coexistence import in_slots
 from regimap.scans.coexisting import scan_coexisting
 from regimap.scans.dataset import grid_dataset, regime_fields
@@ -106,20 +105,12 @@ def _swept(grid: Grid) -> Batch:
 
 
 def _values(orbits: Batch, outcomes: Outcomes, shown: Expr, threads: int | None) -> Array:
-    """[sample, orbit]; NaN for an orbit that has ended."""
-    system, values = orbits.system, np.full((SAMPLES, len(orbits)), np.nan, np.float32)
-
     def work(tile: range) -> Array:
-        part = orbits.take(np.array(tile))
-        names = {
-            **part.parameters,
-            **dict(zip(system.states, record(part, SAMPLES - 1)[0].swapaxes(0, 1), strict=True)),
-        }
-        names[STEP] = (part.time + np.arange(SAMPLES)[:, None]) % system.seasons
-        return evaluate([shown], names)[0]
+        return observed(orbits.take(np.array(tile)), outcomes.take(np.array(tile)), shown, SAMPLES)
 
-    tiles = tiles_of(len(orbits), max(16, 512 // system.dimension))
-    for tile, part in run_tiles(work, tiles, threads, "sampling"):
-        with np.errstate(over="ignore"):
-            values[:, tile.start : tile.stop] = part
-    return np.where((outcomes.kind >= Kind.INADMISSIBLE) | np.isinf(values), np.nan, values)
+    values = np.empty((SAMPLES, len(orbits)), np.float32)
+    for tile, part in run_tiles(
+        work, tiles_of(len(orbits), max(16, 512 // orbits.system.dimension)), threads, "sampling"
+    ):
+        values[:, tile.start : tile.stop] = part
+    return values

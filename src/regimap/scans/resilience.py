@@ -9,12 +9,12 @@ from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, system_of
 from regimap.orbits.batch import Batch
+from regimap.orbits.box import BoxLike
 from regimap.orbits.describe import named
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
-from regimap.scans.box import BoxLike
 from regimap.scans.census import SAMPLES, Attractor, Census, take_census, tally
 
 # Shares of the way to the edge of the box: even steps, and ever smaller ones towards both ends.

@@ -28,6 +28,19 @@ RECORDS = {
     "shocked attractor": "scans.resilience.ShockedAttractor",
     "shock": "scans.resilience.Shock",
     "destination": "scans.resilience.Destination",
+    "equilibria": "bifurcations.equilibria.Equilibria",
+    "equilibrium": "bifurcations.equilibria.Equilibrium",
+    "symbolic": "bifurcations.symbolic.Symbolic",
+    "closed form": "bifurcations.symbolic.ClosedForm",
+    "condition": "bifurcations.symbolic.Condition",
+    "formula": "bifurcations.symbolic.Formula",
+    "branches": "bifurcations.branches.Branches",
+    "branch": "bifurcations.branches.Branch",
+    "bifurcation": "bifurcations.branches.Bifurcation",
+    "boundaries": "bifurcations.boundaries.Boundaries",
+    "curve": "bifurcations.boundaries.Curve",
+    "special point": "bifurcations.boundaries.SpecialPoint",
+    "region": "bifurcations.boundaries.Region",
 }
 _NAMES = {path.rpartition(".")[2]: name for name, path in RECORDS.items()}
 _COMMON = ("model", "parameters", "start")

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pandas import Categorical, DataFrame
+from pandas import Categorical, DataFrame, concat
 from xarray import Dataset
 
+from regimap.bifurcations.boundaries import Boundaries
+from regimap.bifurcations.branches import Branches
+from regimap.bifurcations.equilibria import Equilibria
 from regimap.orbits.classify import Classification
 from regimap.orbits.regime import Kind, Regime, present_names
 from regimap.orbits.simulate import Simulation
@@ -102,3 +105,59 @@ def _resilience(result: Resilience) -> DataFrame:
                 }
             rows.append(joined(own, shock.state))
     return DataFrame(rows, columns=None if rows else ["attractor", "step", "variable"], dtype=object)
+
+
+@table.register
+def _equilibria(result: Equilibria) -> DataFrame:
+    rows = []
+    for number, each in enumerate(result.equilibria):
+        own = {"equilibrium": number, "period": each.period, "type": each.type, "stable": each.stable}
+        for rank, (real, imaginary) in enumerate(each.multipliers, 1):
+            own |= {f"multiplier{rank}_re": real, f"multiplier{rank}_im": imaginary}
+        rows += [joined(own, point) for point in each.points]
+    return DataFrame(rows, columns=None if rows else ["equilibrium", "period", "type", "stable"])
+
+
+@table.register
+def _branches(result: Branches) -> DataFrame:
+    """The bifurcations, then the points of each branch."""
+    (name,) = result.window
+    own = ("branch", "type", "period", "stable", "coefficient")
+    parts = [
+        DataFrame(
+            [
+                joined(
+                    dict(zip(own, ("", x.type, x.period, x.stable, x.coefficient), strict=True)),
+                    {**x.parameters, **x.state},
+                )
+            ]
+        )
+        for x in result.bifurcations
+    ]
+    parts += [
+        DataFrame(
+            joined(
+                dict(zip(own, (number, "", x.period, x.stable, np.nan), strict=True)), {name: x.parameter, **x.states}
+            )
+        )
+        for number, x in enumerate(result.branches)
+    ]
+    return concat(parts) if parts else DataFrame(columns=own)
+
+
+@table.register
+def _boundaries(result: Boundaries) -> DataFrame:
+    """The special points, then the points of each curve."""
+    own = ("curve", "type", "period", "present", "stable")
+    listed: list[tuple[Any, ...]] = [("", x, [list(x.parameters.values())]) for x in result.points]
+    listed += [(number, x, x.points) for number, x in enumerate(result.curves)]
+    parts = [
+        DataFrame(
+            joined(
+                dict(zip(own, (number, x.type, x.period, " ".join(x.present), x.stable), strict=True)),
+                dict(zip(result.window, np.transpose(points), strict=True)),
+            )
+        )
+        for number, x, points in listed
+    ]
+    return concat(parts) if parts else DataFrame(columns=own)

@@ -1,0 +1,200 @@
+"""Branches of equilibria and cycles in one parameter, with their bifurcations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.bifurcations.continuation import Path, Problem
+from regimap.bifurcations.events import Events, classified, crossings, each_once, switched
+from regimap.bifurcations.paths import MAX_PATHS, Strand, explore
+from regimap.bifurcations.search import canonical
+from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.spectra import identities, split_spectrum
+from regimap.bifurcations.survey import Survey, lengths_up_to, survey
+from regimap.model.axis import Axis, AxisLike, read_axes
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr
+from regimap.model.loading import ModelLike, load
+from regimap.model.model import Model, initial_state, observable, settings
+from regimap.model.parser import STEP
+from regimap.model.result import Result, arrays
+from regimap.orbits.batch import Batch
+from regimap.orbits.box import BoxLike
+from regimap.orbits.describe import named
+from regimap.orbits.effort import Effort
+from regimap.orbits.record import observed
+from regimap.orbits.settle import resumed, settle
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """type: "fold", "transcritical", "pitchfork", "flip" or "neimark-sacker".
+
+    period, state, present: of the cycle that bifurcates. parameters: the one that is varied.
+    coefficient: of the normal form at that state; `criticality` is "supercritical", "subcritical" or None.
+    angle: of the multipliers at a Neimark–Sacker point, in radians.
+    stable: no other multiplier is outside the unit circle, so an attractor changes here.
+    shown: the value of the expression drawn, at each point of the cycle.
+    """
+
+    type: str
+    period: int
+    parameters: Mapping[str, float]
+    state: Mapping[str, float]
+    present: tuple[str, ...]
+    coefficient: float
+    criticality: str | None
+    angle: float | None
+    stable: bool
+    shown: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """`ends` says why it stops at its first and its last point. `states` follows one point of the cycle."""
+
+    period: int
+    present: tuple[str, ...]
+    ends: tuple[str, str]
+    parameter: Array = arrays("point", in_json=True)
+    states: Mapping[str, Array] = arrays("point", in_json=True)
+    stable: Array = arrays("point", in_json=True)
+    shown: Array = arrays("phase", "point")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Branches(Result):
+    """`window` holds the ends of the parameter's range; `orbits`, if asked for, an orbit diagram across it."""
+
+    window: Mapping[str, tuple[float, float]]
+    show: str
+    branches: tuple[Branch, ...]
+    bifurcations: tuple[Bifurcation, ...]
+    note: str
+    orbits: Array | None = arrays("sample", "column")
+
+
+def branches(
+    model: ModelLike,
+    x: AxisLike,
+    period: int | None = None,
+    *,
+    show: str | None = None,
+    diagram: bool = False,
+    box: BoxLike | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Branches:
+    """Continue the equilibria along `x`, and the cycles that close after `period` steps, and locate bifurcations.
+
+    `show` is the variable or expression to draw, and `diagram` puts the orbit diagram from `start` beneath.
+    """
+    model = load(model)
+    parameters, start = settings(model, parameters, start)
+    (axis,) = read_axes(model, [x], count=1000)
+    shown = observable(model, show := show or next(iter(model.variables)))
+    with np.errstate(all="ignore"):
+        sampled = survey(model, [axis], lengths_up_to(model, period), box, parameters, start, 2048, seed)
+        paths, events = _continued(sampled)
+        space = sampled.space
+        found = _bifurcations(model, space, events, shown) if events else []
+        return Branches(
+            model=model,
+            parameters=parameters,
+            start=start,
+            window={axis.name: (axis.low, axis.high)},
+            show=show,
+            branches=tuple(
+                sorted(
+                    (_branch(model, space, path, shown) for path in paths),
+                    key=lambda b: (b.period, len(b.present), b.parameter.min()),
+                )
+            ),
+            bifurcations=tuple(sorted(found, key=lambda each: each.parameters[axis.name])),
+            note=crowded_note(sampled.note, len(paths)),
+            orbits=_orbits(model, space, axis, start, shown) if diagram else None,
+        )
+
+
+def crowded_note(note: str, count: int) -> str:
+    return f"{note} The search stopped at {count} paths; narrow the window.".strip() if count >= MAX_PATHS else note
+
+
+def _continued(sampled: Survey) -> tuple[list[Path], Events | None]:
+    """Branches through the seeds, then through the bifurcations of those, until nothing is new."""
+    space, seeds = sampled.space, sampled.seeds
+    problem = Problem(space, space.closure)
+    traced: list[Path] = []
+    paths, events = [], []
+    for _ in range(16):
+        if not (new := explore(problem, seeds, traced)):
+            break
+        traced += new
+        strand = Strand(problem, new)
+        strand.halve()
+        segments, sites, multiplier = crossings(strand)
+        strand.insert(segments, sites)
+        paths += strand.clipped()
+        inside = space.in_window(sites)
+        events.append(classified(space, canonical_events(space, sites.take(inside)), multiplier[inside]))
+        seeds = switched(problem, sites, multiplier, sampled.longest)
+    return paths, each_once(space, Events.joined(events)) if events else None
+
+
+def canonical_events(space: Space, sites: Sites) -> Sites:
+    """At the cycle's usual point, unless its empty stages differ there, so that the critical block would too."""
+    moved = canonical(space, sites)
+    return sites.at(np.where(np.all(moved.live == sites.live, axis=0), moved.z, sites.z))
+
+
+def _shown(space: Space, sites: Sites, shown: Expr) -> Array:
+    """[step, site] over one turn."""
+    states = space.course(sites)[0][:-1]
+    values = {**space.parameters(sites), **dict(zip(space.system.states, states.swapaxes(0, 1), strict=True))}
+    values[STEP] = np.arange(len(states))[:, None] % space.system.seasons
+    return np.broadcast_to(evaluate([shown], values)[0], states[:, 0].shape)
+
+
+def _branch(model: Model, space: Space, path: Path, shown: Expr) -> Branch:
+    sites, ends = path.sites, path.ends
+    if sites.z[-1, 0] > sites.z[-1, -1]:
+        sites, ends = sites.take(np.arange(len(sites))[::-1]), (ends[1], ends[0])
+    period, present = max(identities(space, sites.take(np.array([1, 3, 5]) * len(sites) // 6)))
+    (parameter,) = space.varied(sites).values()
+    states = dict(zip(model.variables, space.states(sites), strict=False))
+    stable = np.abs(split_spectrum(space, sites)).max(axis=0) < 1 + 1e-9
+    return Branch(period, present, ends, parameter, states, stable, _shown(space, sites, shown)[:period])
+
+
+def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> list[Bifurcation]:
+    sites, found = events.sites, []
+    states, varied, values = space.states(sites), space.varied(sites), _shown(space, sites, shown)
+    for index, (period, present) in enumerate(identities(space, sites)):
+        kind, coefficient = events.type[index], float(events.coefficient[index])
+        sign = coefficient * {"flip": 1, "pitchfork": -1, "neimark-sacker": -1}.get(kind, 0)
+        angle = float(np.angle(events.multiplier[index])) if kind == "neimark-sacker" else None
+        resonant = angle is not None and min(abs(angle - np.pi / 2), abs(angle - 2 * np.pi / 3)) < 1e-6
+        clear = abs(sign) * space.scale.max() ** 2 > 1e-9 and not resonant
+        bifurcation = Bifurcation(
+            type=kind,
+            period=period,
+            parameters={name: float(row[index]) for name, row in varied.items()},
+            state=named(model, states[:, index]),
+            present=present,
+            coefficient=coefficient,
+            criticality=("supercritical" if sign > 0 else "subcritical") if clear else None,
+            angle=angle,
+            stable=bool(events.stable[index]),
+            shown=tuple(values[:period, index].tolist()),
+        )
+        found.append(bifurcation)
+    return found
+
+
+def _orbits(model: Model, space: Space, axis: Axis, start: Mapping[str, float], shown: Expr) -> Array:
+    values = np.linspace(axis.low, axis.high, min(axis.count, 2000))
+    starts = Batch.starting(space.system, {**space.fixed, axis.name: values}, initial_state(model, start))
+    outcomes = settle(starts, Effort.of(space.system, len(starts), min_steps=4096, max_steps=2**15))
+    return observed(resumed(starts, outcomes), outcomes, shown, 512)

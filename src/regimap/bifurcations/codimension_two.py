@@ -1,0 +1,108 @@
+"""Points of codimension two along bifurcation curves."""
+
+import numpy as np
+
+from regimap.bifurcations.curves import CurveKind, critical_pair
+from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.paths import Strand
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.bifurcations.spectra import by_size
+from regimap.model.evaluate import Array
+from regimap.orbits.matrices import eigenvalues, in_units
+
+FOLD, FLIP, TURN = CurveKind.FOLD, CurveKind.FLIP, CurveKind.NEIMARK_SACKER
+DEGENERATE = {FOLD: "cusp", FLIP: "generalized-flip", TURN: "chenciner"}
+# The curve, and the further multiplier that crosses the circle. Two at +1 or at −1 must form a Jordan block.
+SECOND = {
+    (FOLD, 1): "resonance-1:1", (FOLD, -1): "fold-flip", (FOLD, 1j): "fold-ns",
+    (FLIP, -1): "resonance-1:2", (FLIP, 1j): "flip-ns",
+    (TURN, 1j): "double-ns",
+}  # fmt: skip
+
+
+def critical_multiplier(space: Space, sites: Sites) -> Array:
+    multiplier = np.where(sites.kind == FLIP, -1, 1).astype(complex)
+    if (turning := sites.kind == TURN).any():
+        part = sites.take(turning)
+        cosine = np.clip(critical_pair(restricted(space.monodromy(part), part.block))[1], -1, 1)
+        multiplier[turning] = cosine + 1j * np.sqrt(1 - cosine**2)
+    return multiplier
+
+
+def other_multipliers(space: Space, sites: Sites, within: Array) -> Array:
+    """Those of the states `within`, without the critical one or pair; the largest first."""
+    values, critical = eigenvalues(restricted(space.monodromy(sites), within)), critical_multiplier(space, sites)
+    every = np.arange(len(sites))
+    for target, removed in ((critical, True), (critical.conj(), sites.kind == TURN)):
+        order = np.argsort(np.abs(values - target), axis=0)
+        # Near a double multiplier each of the two is inexact, but their sum is not.
+        if len(values) > 1:
+            values[order[1], every] += np.where(
+                removed & (np.abs(values[order[1], every] - target) < 1e-3), values[order[0], every] - target, 0
+            )
+        values[order[0], every] *= ~np.asarray(removed)
+    return by_size(values)
+
+
+def _coefficients(space: Space, sites: Sites) -> Array:
+    """[state, site]. A fold's coefficient changes sign with q, so it is given as the vector a·q."""
+    values, multiplier = np.zeros((space.n, len(sites))), critical_multiplier(space, sites)
+    for kind in DEGENERATE:
+        if (index := np.flatnonzero(sites.kind == kind)).size:
+            critical = Critical.of(
+                space, sites.take(index), multiplier[index] if kind == TURN else multiplier[index].real
+            )
+            if kind == FOLD:
+                values[:, index] = critical.fold() * critical.q
+            else:
+                values[0, index] = critical.cubic() if kind == FLIP else critical.neimark_sacker()
+    return values
+
+
+def special_points(strand: Strand) -> list[tuple[str, Sites]]:
+    space, found = strand.problem.space, []
+
+    def sizes(sites: Sites) -> Array:
+        return np.where(
+            np.isin(sites.kind, list(DEGENERATE)), np.abs(other_multipliers(space, sites, sites.live)) - 1, 1
+        )
+
+    values = strand.resolve(sizes)
+    rank, segments = np.nonzero(
+        ((values[:, :-1] > 0) != (values[:, 1:] > 0)) & strand.joined & (np.abs(np.diff(values)) > 1e-10)
+    )
+    sites, through_zero = strand.roots(segments, lambda sites, which: sizes(sites)[rank[which], np.arange(len(which))])
+    second = other_multipliers(space, sites, sites.live)[rank, np.arange(len(rank))]
+    matrices = in_units(restricted(space.monodromy(sites), sites.live), space.scale)
+    for index in np.flatnonzero(through_zero):
+        value = 1j if abs(second[index].imag) > 1e-5 else int(np.sign(second[index].real))
+        name = SECOND.get((sites.kind[index], value), "")
+        if (
+            name.startswith("resonance")
+            and np.linalg.svd(matrices[..., index] - value * np.eye(space.n), compute_uv=False)[-2] < 1e-6
+        ):
+            continue
+        found += [(name, sites.take(np.array([index])))] if name else []
+
+    # The coefficient must not be lost in rounding, as one that is zero all along a curve is.
+    vectors = _coefficients(space, strand.sites)
+    flipped = ((vectors[:, :-1] * vectors[:, 1:]).sum(axis=0) < 0) & (
+        np.abs(np.diff(vectors)).max(axis=0) > 1e-9 / space.scale.max() ** 2
+    )
+    segments = np.flatnonzero(flipped & strand.joined)
+    sites, through_zero = strand.roots(
+        segments, lambda sites, which: (_coefficients(space, sites) * vectors[:, segments[which]]).sum(axis=0)
+    )
+    strand_points = segments[through_zero], sites.take(through_zero)
+    found += [(DEGENERATE[sites.kind[index]], sites.take(np.array([index]))) for index in np.flatnonzero(through_zero)]
+
+    for name, cosine in (("resonance-1:3", -0.5), ("resonance-1:4", 0)):
+        offset = critical_multiplier(space, strand.sites).real - cosine
+        changes = ((offset[:-1] > 0) != (offset[1:] > 0)) & (np.abs(np.diff(offset)) > 1e-10)
+        segments = np.flatnonzero(changes & strand.joined & (strand.sites.kind[1:] == TURN))
+        sites, _ = strand.roots(
+            segments, lambda sites, _, cosine=cosine: critical_multiplier(space, sites).real - cosine
+        )  # type: ignore[misc]
+        found += [(name, sites.take(np.array([index]))) for index in range(len(sites))]
+    strand.insert(*strand_points)  # so that a curve is drawn right into its cusps
+    return found

@@ -1,0 +1,136 @@
+"""Pseudo-arclength continuation of many paths in lockstep, so that each NumPy call serves them all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.walls import EDGE, Bearings, bearings, wall_names
+from regimap.engine.stopping import current_flag
+from regimap.model.evaluate import Array
+from regimap.orbits.matrices import least_squares, null_vectors
+
+LONGEST_STEP, SHORTEST_STEP, TURN = 0.04, 1e-10, 0.12  # the turn is in radians a step
+MAX_STEPS = 2000
+LOOP = "closes on itself"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Equations in z whose solutions form curves. `wall` may add a margin of its own, named `wall_name`."""
+
+    space: Space
+    equations: Callable[[Sites], tuple[Array, Array]]
+    wall: Callable[[Sites], Array] | None = None
+    wall_name: str = ""
+
+    def bearings(self, sites: Sites, before: Bearings | None = None) -> Bearings:
+        found = bearings(self.space, sites, before)
+        return replace(found, margins=np.vstack([found.margins, self.wall(sites)])) if self.wall else found
+
+    def correct(self, sites: Sites, normal: Array, iterations: int = 6) -> tuple[Sites, Array, Array]:
+        """Newton's method across `normal`: the sites, which of them converged, and the bordered Jacobians."""
+        z, done, index = sites.z.copy(), np.zeros(len(sites), bool), np.arange(len(sites))
+        part = sites
+        for iteration in range(iterations):
+            residual, jacobian = self.equations(part)
+            bordered = np.concatenate([jacobian, normal[None, :, index]])
+            change = least_squares(bordered, np.vstack([residual, np.zeros(len(part))]))
+            if iteration == 0:
+                matrices = bordered
+            matrices[..., index] = bordered
+            z[:, index] -= np.nan_to_num(change)
+            length = np.abs(change).max(axis=0)
+            done[index] = (length < 1e-7) & (np.abs(residual).max(axis=0) < 1e-2)
+            index = index[(length >= 1e-7) & (length < 1)]
+            if not index.size:
+                break
+            part = sites.at(z).take(index)
+        z[: self.space.n] *= sites.live
+        return sites.at(z), done, matrices
+
+
+@dataclass(frozen=True)
+class Path:
+    sites: Sites
+    ends: tuple[str, str]
+
+
+def trace(problem: Problem, seeds: Sites) -> list[Path]:
+    """The path through each seed, in both directions."""
+    count = len(seeds)
+    forward = null_vectors(problem.equations(seeds)[1])
+    here, tangent = Sites.joined([seeds, seeds]), np.hstack([forward, -forward])
+    origin, heading = here.z.copy(), tangent.copy()
+    known = problem.bearings(here)
+    names = [*wall_names(problem.space), problem.wall_name]
+    step, reach, walked = np.full(2 * count, LONGEST_STEP / 8), np.full(2 * count, np.inf), np.zeros(2 * count)
+    ends = np.full(2 * count, f"is cut off after {MAX_STEPS:,} steps", object)
+    obstacle = np.full(2 * count, "cannot be continued: the equations are singular or undefined", object)
+    active = np.arange(2 * count)
+    trail = [(active, origin)]
+    for _ in range(MAX_STEPS):
+        current_flag().check()
+        if not active.size:
+            break
+        h, start, before = np.minimum(step, reach)[active], here.take(active), known.take(active)
+        along = tangent[:, active]
+        sites, converged, matrices = problem.correct(start.at(start.z + h * along), along, iterations=5)
+        onward = least_squares(matrices, np.eye(len(matrices))[-1][:, None] + 0 * h)
+        onward /= np.linalg.norm(onward, axis=0)
+        turn = np.arccos(np.clip((onward * along).sum(axis=0), -1, 1))
+        turn = np.maximum(turn, 2 * np.linalg.norm(sites.z - start.z - h * along, axis=0) / h)
+        smooth = converged & ((turn < TURN) | ((h < 1e-7) & (turn < 1)))
+
+        # A step that lands outside tells, by the secant, how far the wall is. The next ones stop just short.
+        found = problem.bearings(start.at(np.where(smooth, sites.z, start.z + h * along)), before)
+        shares = np.where(found.margins < 0, before.margins / (before.margins - found.margins), np.inf)
+        wall, share = shares.argmin(axis=0), np.clip(shares.min(axis=0), 0, None)
+        outside = np.isfinite(share)
+        obstacle[active[outside]] = [names[each] for each in wall[outside]]
+        accepted = smooth & ~outside
+        reach[active] = np.where(outside, h * np.clip(share * 0.999, 1e-3, 0.999), np.inf)
+        grown = h * np.clip(0.7 * TURN / (turn + 1e-9), 0.5, 2)
+        longest = LONGEST_STEP * np.maximum(1, np.abs(start.z[: problem.space.n]).max(axis=0) ** 2 / 2)
+        step[active] = np.where(accepted, np.minimum(grown, longest), np.where(smooth, h, h / 3))
+
+        moved = active[accepted]
+        gap = origin[:, active] - start.z
+        ahead = (gap * along).sum(axis=0)
+        closing = (
+            accepted
+            & (walked[active] > 8 * h)
+            & (ahead > 0)
+            & (ahead <= h)
+            & ((along * heading[:, active]).sum(axis=0) > 0.9)
+        )
+        closing &= np.linalg.norm(gap - ahead * along, axis=0) < TURN * h
+        here.z[:, moved], tangent[:, moved] = (
+            np.where(closing, origin[:, active], sites.z)[:, accepted],
+            onward[:, accepted],
+        )
+        known.put(moved, found.take(accepted))
+        walked[moved] += h[accepted]
+        trail.append((moved, here.z[:, moved]))
+
+        # No more is needed of the window's edge, which is cut exactly later, or of infinity.
+        gone = ~problem.space.in_window(here.take(active), 1e-4) & (outside | ~smooth)
+        obstacle[active[gone]] = EDGE
+        stuck = gone | (np.minimum(step, reach)[active] < SHORTEST_STEP) | (outside & (h * share < SHORTEST_STEP))
+        stuck |= outside & smooth & (obstacle[active] == "runs to infinity")
+        ends[active[stuck]], ends[active[closing]] = obstacle[active[stuck]], LOOP
+        active = active[~stuck & ~closing]
+
+    owners, points = np.concatenate([x for x, _ in trail]), np.hstack([z for _, z in trail])
+    paths = []
+    for seed in range(count):
+        ahead, behind = (points[:, owners == each] for each in (seed, seed + count))
+        loop = LOOP in (ends[seed], ends[seed + count])
+        z = (ahead if ends[seed] == LOOP else behind) if loop else np.hstack([behind[:, :0:-1], ahead])
+        paths.append(
+            Path(
+                seeds.take(np.full(z.shape[1], seed)).at(z), (LOOP, LOOP) if loop else (ends[seed + count], ends[seed])
+            )
+        )
+    return paths

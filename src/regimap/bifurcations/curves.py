@@ -1,0 +1,142 @@
+"""The equations of bifurcation curves in two parameters, and seeds on them."""
+
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+
+from regimap.bifurcations.continuation import Problem
+from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.bifurcations.spectra import blocks
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import populations_of
+from regimap.orbits.matrices import determinants, eigenvalues, in_units, least_squares, null_vectors
+
+NUDGE = 1e-7
+
+
+class CurveKind(IntEnum):
+    FOLD = 1
+    INVASION = 2  # an absent population starts to grow
+    FLIP = 3
+    NEIMARK_SACKER = 4
+    CROSSING = 5  # two branches cross within one community, as under a symmetry
+
+
+def critical_pair(matrices: Array) -> tuple[Array, Array]:
+    """The product and the mean of the two multipliers, conjugate or both real, whose product is nearest 1."""
+    values = eigenvalues(matrices)
+    first, second = np.triu_indices(len(values), 1)
+    if not first.size:
+        return np.full((2, values.shape[1]), np.nan)  # type: ignore[return-value]
+    products, means = values[first] * values[second], (values[first] + values[second]) / 2
+    miss = np.where(np.abs(means.imag) + np.abs(products.imag) < 1e-12, np.abs(products - 1), np.inf)
+    best = miss.argmin(axis=0)[None]
+    return np.take_along_axis(products.real, best, 0)[0], np.take_along_axis(means.real, best, 0)[0]
+
+
+def _test(matrices: Array, sites: Sites) -> Array:
+    """Zero on the curve. It is smooth where multipliers collide, so curves pass their strong resonances."""
+    matrices = restricted(matrices, sites.block)
+    target = np.where(sites.kind == CurveKind.FLIP, -1, 1)
+    values = determinants(matrices - target * np.eye(len(matrices))[..., None])
+    if (turning := np.flatnonzero(sites.kind == CurveKind.NEIMARK_SACKER)).size:
+        values[turning] = critical_pair(matrices[..., turning])[0] - 1
+    return values
+
+
+def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array]:
+    """The cycle's equations and the test. The test is exact; only its gradient is by differences.
+
+    Where two branches cross these are singular, so the condition that no parameter parts them is added.
+    """
+    size, count = sites.z.shape
+    copies = sites.take(np.tile(np.arange(count), size + 1))
+    copies.z += NUDGE * np.eye(size, size + 1, 1).repeat(count, axis=1)
+    x, image, slopes = space.linearised(copies)
+    residual, jacobian = space.closure(sites, (x[:, :count], image[:, :count], slopes[..., :count]))
+    matrices = in_units(slopes[:, : space.n], space.scale)
+    tests = _test(matrices, copies)[None]
+    if crossing:
+        shifted = restricted(matrices, copies.live) - np.eye(space.n)[..., None]
+        left = null_vectors(shifted.swapaxes(0, 1))
+        left *= np.sign((left * np.tile(left[:, :count], size + 1)).sum(axis=0))
+        tests = np.vstack([tests, np.einsum("sm,spm->pm", left / space.scale, slopes[:, space.n :]) * space.widths])
+    tests = tests.reshape(len(tests), size + 1, count)
+    gradient = (tests[:, 1:] - tests[:, :1]) / NUDGE
+    weight = 1 / np.maximum(np.abs(gradient).max(axis=1), 1)
+    return np.vstack([residual, tests[:, 0] * weight]), np.concatenate([jacobian, gradient * weight[:, None]])
+
+
+def _still_complex(space: Space, sites: Sites) -> Array:
+    margin = np.ones(len(sites))
+    if (index := np.flatnonzero(sites.kind == CurveKind.NEIMARK_SACKER)).size:
+        turning = sites.take(index)
+        margin[index] = 1 - critical_pair(restricted(space.monodromy(turning), turning.block))[1] ** 2
+    return np.nan_to_num(margin, nan=-1)
+
+
+def curve_problem(space: Space, crossing: bool = False) -> Problem:
+    name = "the multipliers turn real, at a strong resonance"
+    return Problem(space, partial(_equations, space, crossing), partial(_still_complex, space), name)
+
+
+def project(problem: Problem, sites: Sites, iterations: int = 14) -> tuple[Sites, Array]:
+    """Gauss–Newton steps of least length onto the curves; and the length of the last one."""
+    z, length, index = sites.z.copy(), np.full(len(sites), np.inf), np.arange(len(sites))
+    for _ in range(iterations):
+        if not index.size:
+            break
+        residual, jacobian = problem.equations(sites.at(z).take(index))
+        bordered = np.concatenate([jacobian, null_vectors(jacobian)[None]])
+        change = least_squares(bordered, np.vstack([residual, np.zeros(len(index))]))
+        length[index] = np.where(np.abs(residual).max(axis=0) < 1e-2, 0, 1e-2) + np.abs(change).max(axis=0)
+        z[:, index] -= np.nan_to_num(change / np.maximum(np.abs(change).max(axis=0) / 0.2, 1))
+        index = index[(length[index] > 1e-10) & np.all(np.abs(z[problem.space.n :, index] - 0.5) < 0.7, axis=0)]
+    z[: problem.space.n] *= sites.live
+    return sites.at(z), length
+
+
+def candidates(space: Space, cycles: Sites) -> Sites:
+    """For each block and kind of curve, the cycles that are nearest to it, spread over the window."""
+    matrices = space.monodromy(cycles)
+    together = blocks(matrices)
+    state, index = np.nonzero(together.argmax(axis=1) == np.arange(space.n)[:, None])  # each block once
+    sites = cycles.take(index)
+    sites.block = together[state, :, index].T
+    values = eigenvalues(restricted(matrices[..., index], sites.block))
+    absent = ~cycles.live[state, index]
+    misses = {
+        CurveKind.FOLD: np.where(absent, np.inf, np.abs(values - 1).min(axis=0)),
+        CurveKind.INVASION: np.where(absent, np.abs(values - 1).min(axis=0), np.inf),
+        CurveKind.FLIP: np.where(absent, np.inf, np.abs(values + 1).min(axis=0)),
+        CurveKind.NEIMARK_SACKER: np.where(absent | (values.imag == 0), np.inf, np.abs(np.abs(values) - 1)).min(axis=0),
+    }
+    patch = np.floor(np.clip(sites.z[space.n :], 0, 0.999) * 7)
+    group = np.unique(np.vstack([sites.steps, sites.live, state, patch]), axis=1, return_inverse=True)[1].ravel()
+    parts = []
+    for kind, miss in misses.items():
+        order = np.lexsort((miss, group))
+        rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+        part = sites.take(order[(rank < 2) & (miss[order] < 1.5)])
+        part.kind[:] = kind
+        parts.append(part)
+    return Sites.joined(parts)
+
+
+def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
+    """Points on ordinary curves, and points on curves where branches cross."""
+    sites, length = project(curve_problem(space), guesses)
+    # A multiplier of 1 beside zero is an invasion seen from the inside; it is traced from the smaller community.
+    faint = np.any(
+        populations_of(space.system) & sites.live & (space.course(sites)[0].max(axis=0) < 1e-3 * space.scale), axis=0
+    )
+    folds = (sites.kind == CurveKind.FOLD) & (length < 1e-3)
+    crossing = np.zeros(len(sites), bool)
+    crossing[folds] = Critical.of(space, sites.take(folds), np.ones(folds.sum())).is_branch_point(1e-2)
+    others = sites.take(crossing & ~faint)
+    others = others.take(np.all(curve_problem(space).bearings(others).margins > 0, axis=0))
+    others.kind[:] = CurveKind.CROSSING
+    others, other_length = project(curve_problem(space, crossing=True), others)
+    return sites.take((length < 1e-9) & ~crossing & ~(folds & faint)), others.take(other_length < 1e-9)

@@ -1,0 +1,100 @@
+"""Bifurcations along branches in one parameter, and the branches that start at them.
+
+A bifurcation is where the k-th largest multiplier crosses the unit circle. Unlike a determinant this is blind
+to neutral saddles, and it sees multipliers that cross together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.bifurcations.continuation import Problem
+from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.paths import Strand
+from regimap.bifurcations.search import canonical, distinct
+from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.spectra import block_of, split_spectrum
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import populations_of
+from regimap.orbits.regime import Columns
+
+
+@dataclass
+class Events(Columns):
+    sites: Sites
+    multiplier: Array
+    type: Array
+    coefficient: Array
+    stable: Array  # no other multiplier is outside the circle
+
+
+def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
+    """The segments with a bifurcation, the sites of these, and their critical multipliers."""
+    space = strand.problem.space
+
+    def sizes(sites: Sites) -> Array:
+        return np.abs(split_spectrum(space, sites)) - 1
+
+    values = strand.resolve(sizes)
+    # A multiplier that rests on the circle, as in a map that preserves area, crosses nothing.
+    signs = (values[:, :-1] > 0) != (values[:, 1:] > 0)
+    rank, segments = np.nonzero(signs & strand.joined & (np.abs(np.diff(values)) > 1e-11))
+    sites, through_zero = strand.roots(segments, lambda sites, which: sizes(sites)[rank[which], np.arange(len(which))])
+    multiplier = split_spectrum(space, sites)[rank, np.arange(len(rank))]
+    multiplier = np.where(
+        np.abs(multiplier.imag) < 1e-5, np.sign(multiplier.real), multiplier.real + 1j * np.abs(multiplier.imag)
+    )
+    absent = rank >= space.n
+    sites.block = block_of(space.monodromy(sites), multiplier, sites.live != absent)
+    # An absent population can only invade; its other multipliers lead to negative numbers.
+    kept = through_zero & (~absent | (multiplier == 1))
+    return segments[kept], sites.take(kept), multiplier[kept]
+
+
+def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
+    kinds, coefficient = np.full(len(sites), "", object), np.zeros(len(sites))
+    if (index := np.flatnonzero(multiplier == 1)).size:
+        critical = Critical.of(space, sites.take(index), np.ones(len(index)))
+        crossing, symmetric = critical.is_branch_point(), critical.is_pitchfork()
+        kinds[index] = np.select([~crossing, symmetric], ["fold", "pitchfork"], "transcritical")
+        coefficient[index] = np.where(crossing & symmetric, critical.cubic(), critical.fold())
+    if (index := np.flatnonzero(multiplier == -1)).size:
+        kinds[index], coefficient[index] = "flip", Critical.of(space, sites.take(index), -np.ones(len(index))).cubic()
+    if (index := np.flatnonzero(multiplier.imag > 0)).size:
+        kinds[index] = "neimark-sacker"
+        coefficient[index] = Critical.of(space, sites.take(index), multiplier[index]).neimark_sacker()
+    stable = np.abs(split_spectrum(space, sites)).max(axis=0, initial=0) < 1 + 1e-6
+    return Events(sites, multiplier, kinds, coefficient, stable)
+
+
+def each_once(space: Space, events: Events) -> Events:
+    """A point may be met on two branches. The smaller community and the shorter cycle give it more exactly."""
+    events = events.take(np.lexsort((events.type == "fold", events.sites.live.sum(axis=0), events.sites.steps)))
+    place = canonical(space, events.sites).z
+    place[: space.n] *= 1e-3  # a branch point pins the parameter far better than the state
+    invader = np.where(events.sites.block & ~events.sites.live, 1, 0).argmax(axis=0) * np.any(
+        events.sites.block & ~events.sites.live, axis=0
+    )
+    return events.take(distinct(np.vstack([place, events.multiplier.real * 1e-3, invader]), 2e-7))
+
+
+def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) -> Sites:
+    """Seeds on the branches that cross at a multiplier of 1, or double the period at one of −1."""
+    space = problem.space
+    index = np.flatnonzero((multiplier == 1) | ((multiplier == -1) & (2 * sites.steps <= longest)))
+    sites, multiplier = sites.take(index), multiplier.real[index]
+    direction = np.nan_to_num(Critical.of(space, sites, multiplier).q) / np.hypot(space.states(sites), space.scale)
+    direction = np.where(np.abs(direction) > 1e-9 * np.abs(direction).max(axis=0), direction, 0)
+    normal = np.vstack([direction / np.linalg.norm(direction, axis=0), np.zeros((len(space.axes), len(sites)))])
+    sites.live |= sites.block | ((direction != 0) & ~populations_of(space.system))
+    sites.steps = sites.steps * np.where(multiplier < 0, 2, 1)
+    sites.block, sites.kind = sites.live, 0 * sites.kind
+    offsets = np.array([1e-2, -1e-2, 1e-3, -1e-3, 1e-4])
+    every = np.tile(np.arange(len(sites)), len(offsets))
+    guess = sites.take(every).at(sites.z[:, every] + offsets.repeat(len(sites)) * normal[:, every])
+    if not len(guess):
+        return guess
+    if len(space.axes) > 1:  # with two parameters the guess itself is near enough to project onto a curve
+        return guess
+    seeds, converged, _ = problem.correct(guess, normal[:, every], iterations=12)
+    return seeds.take(converged)

@@ -1,0 +1,84 @@
+"""Critical vectors and normal-form coefficients, as in Kuznetsov, Elements of Applied Bifurcation Theory.
+
+A is the Jacobian of one turn, and B and C its second and third derivatives. A·q = μ·q and p·A = μ·p, with
+|q| = 1 and p·q = 1. Vectors are [state, site].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.bifurcations import jets
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.model.evaluate import Array
+from regimap.orbits.matrices import in_units, null_vectors, solve
+
+
+@dataclass(frozen=True)
+class Critical:
+    """Cycles with one multiplier each on the unit circle."""
+
+    space: Space
+    sites: Sites
+    multiplier: Array
+    matrix: Array  # A
+    by_parameters: Array  # [state, parameter, site]
+    p: Array
+    q: Array  # with its largest entry real and positive
+
+    @classmethod
+    def of(cls, space: Space, sites: Sites, multiplier: Array) -> "Critical":
+        slopes = space.linearised(sites)[2]
+        matrix = restricted(slopes[:, : space.n], sites.live | sites.block)
+        shifted = in_units(matrix, space.scale) - multiplier * np.eye(space.n)[..., None]
+        q, p = null_vectors(shifted) * space.scale, null_vectors(shifted.swapaxes(0, 1)) / space.scale
+        largest = np.take_along_axis(q, np.abs(np.nan_to_num(q)).argmax(axis=0)[None], axis=0)
+        q = q * np.abs(largest) / largest / np.linalg.norm(q, axis=0)
+        return cls(space, sites, multiplier, matrix, slopes[:, space.n :], p / _dot(p, q), q)
+
+    def form(self, *vectors: Array) -> Array:
+        space, sites = self.space, self.sites
+        value = jets.multilinear(space.system, space.parameters(sites), space.states(sites), sites.steps, *vectors)
+        return np.where(sites.live | sites.block, value, 0)
+
+    def _resolved(self, value: Array | float, right: Array, shift: Array | float = 0) -> Array:
+        """(value − A + shift)⁻¹·right."""
+        return solve(value * np.eye(self.space.n)[..., None] - self.matrix + shift, right)
+
+    def fold(self) -> Array:
+        """a in ξ → ξ + a·ξ²."""
+        return _dot(self.p, self.form(self.q, self.q)) / 2
+
+    def cubic(self) -> Array:
+        """c in ξ → ±ξ + c·ξ³, at a flip, or at a pitchfork, where a = 0."""
+        square = self.form(self.q, self.q)
+        # At a pitchfork 1 − A is singular, and B(q, q) lies in its range; q·p makes it regular along q alone.
+        shift = (self.multiplier > 0) * self.q[:, None] * self.p
+        return (
+            _dot(self.p, self.form(self.q, self.q, self.q) + 3 * self.form(self.q, self._resolved(1, square, shift)))
+            / 6
+        )
+
+    def neimark_sacker(self) -> Array:
+        """Re d in w → μ·w·(1 + d·|w|²)."""
+        q, mirror, mu = self.q, self.q.conj(), self.multiplier
+        mean, double = self._resolved(1 + 0j, self.form(q, mirror)), self._resolved(mu**2, self.form(q, q))
+        terms = self.form(q, q, mirror) + 2 * self.form(q, mean) + self.form(mirror, double)
+        return (_dot(self.p, terms) / mu).real / 2
+
+    def is_branch_point(self, tolerance: float = 1e-6) -> Array:
+        """At a multiplier of 1: whether no parameter pushes along the critical direction, as one does at a fold."""
+        space = self.space
+        sizes = np.maximum(np.abs(np.array(list(space.varied(self.sites).values()))), space.widths)
+        push = self.by_parameters * sizes / space.scale[:, None]
+        p = self.p * space.scale / np.linalg.norm(self.p * space.scale, axis=0)
+        return np.all(np.abs((p[:, None] * push).sum(axis=0)) <= tolerance * (1 + np.abs(push).max(axis=0)), axis=0)
+
+    def is_pitchfork(self) -> Array:
+        """At a branch point: whether the quadratic term vanishes."""
+        size = 1 / np.linalg.norm(self.q / self.space.scale, axis=0)
+        return np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
+
+
+def _dot(one: Array, other: Array) -> Array:
+    return (one * other).sum(axis=0)

@@ -1,0 +1,43 @@
+"""Multipliers of cycles, by the blocks into which their Jacobians fall."""
+
+import numpy as np
+
+from regimap.bifurcations.search import year_count
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.model.evaluate import Array
+from regimap.orbits.matrices import eigenvalues
+
+
+def by_size(values: Array) -> Array:
+    """[multiplier, site], the largest first; of a pair, the one above the axis."""
+    return np.take_along_axis(values, np.lexsort((-values.imag, -np.abs(values)), axis=0), axis=0)
+
+
+def split_spectrum(space: Space, sites: Sites) -> Array:
+    """The multipliers within the community, then those of the absent populations; each padded with zeros to n."""
+    matrices = space.monodromy(sites)
+    return np.vstack([by_size(eigenvalues(restricted(matrices, part))) for part in (sites.live, ~sites.live)])
+
+
+def blocks(matrices: Array) -> Array:
+    """[state, other, site]: whether the two states act on each other, directly or not."""
+    reach = (matrices != 0).transpose(2, 0, 1) | np.eye(len(matrices), dtype=bool)
+    for _ in range(len(matrices).bit_length()):
+        reach = (reach.astype(np.float32) @ reach) > 0
+    return (reach & reach.transpose(0, 2, 1)).transpose(1, 2, 0)
+
+
+def block_of(matrices: Array, multiplier: Array, among: Array) -> Array:
+    """[state, site]: the block, of the states `among`, that has the multiplier."""
+    candidates = blocks(matrices)
+    misses = [np.abs(eigenvalues(restricted(matrices, block)) - multiplier).min(axis=0) for block in candidates]
+    best = np.where(among, np.nan_to_num(misses, nan=1e9), np.inf).argmin(axis=0)
+    return np.take_along_axis(candidates, best[None, None], axis=0)[0]
+
+
+def identities(space: Space, sites: Sites) -> list[tuple[int, tuple[str, ...]]]:
+    """Each cycle's least period, which under forcing may be less than a year, and the populations on it."""
+    states, system = space.course(sites)[0], space.system
+    ever = np.any(states != 0, axis=0)
+    present = [tuple(name for name in system.populations if row[system.states.index(name)]) for row in ever.T]
+    return list(zip(year_count(space, states, sites.steps, year=1).tolist(), present, strict=True))

@@ -1,0 +1,81 @@
+"""A space for a model and a window, with cycles sampled all over it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regimap.bifurcations.search import MAX_COMMUNITIES, MAX_PERIOD, canonical, communities, sample
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.errors import InputError, whole_number
+from regimap.model.axis import Axis
+from regimap.model.model import Model, initial_state, system_of
+from regimap.orbits.box import Box, BoxLike
+from regimap.orbits.matrices import eigenvalues
+
+
+@dataclass(frozen=True)
+class Survey:
+    space: Space
+    seeds: Sites
+    longest: int  # cycle asked for
+    note: str
+
+
+def checked_period(model: Model, period: int | None) -> int:
+    """The steps of the longest cycle asked for, in whole years of the forcing."""
+    seasons = system_of(model).seasons
+    return int(
+        np.lcm(seasons, whole_number(1 if period is None else period, "the period", 1, max(MAX_PERIOD, 8 * seasons)))
+    )
+
+
+def survey(
+    model: Model,
+    axes: Sequence[Axis],
+    lengths: Sequence[int],
+    sides: BoxLike | None,
+    parameters: Mapping[str, float],
+    start: Mapping[str, float],
+    count: int,
+    seed: int,
+) -> Survey:
+    """`count` starts for each length of cycle."""
+    for axis in axes:
+        if axis.name not in parameters:
+            raise InputError(f"{axis.name} is a variable, and equilibria do not depend on the start. Vary a parameter.")
+    box = Box.of(model, sides, parameters, start)
+    space = Space(system_of(model), parameters, tuple(axes), box.scale[:, None])
+    middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables}
+    centre = np.array(initial_state(model, middles))[:, None]
+    rng = np.random.default_rng(whole_number(seed, "the seed", 0, 2**63 - 1))
+    parts, notes = [], []
+    for steps in lengths:
+        live, complete = communities(space, steps, rng)
+        parts.append(sample(space, steps, live, centre, max(count, 16 * live.shape[1]), rng))
+        notes += [f"Only {MAX_COMMUNITIES:,} sub-communities, the smallest and largest, were searched."] * (
+            not complete
+        )
+    seeds = Sites.joined(parts)
+
+    multipliers = eigenvalues(restricted(space.monodromy(seeds), seeds.live))
+    neutral = np.any(np.abs(multipliers - 1) < 1e-8, axis=0)
+    if len(np.unique(seeds.z[:, neutral].round(2), axis=1).T) > 20:
+        notes.append("The model has a continuum of neutral solutions, which are left out. Does it conserve a total?")
+        seeds = seeds.take(~neutral)
+    # The box is only a guess where the model has no ranges; the solutions know better.
+    x = space.states(seeds)
+    sizes = [
+        np.quantile(np.abs(row[row != 0]), 0.75) if np.abs(row).max(initial=0) > 1e-9 * s else s
+        for row, s in zip(x, box.scale, strict=True)
+    ]
+    space = replace(space, scale=np.clip(box.scale, sizes, 10 * np.array(sizes))[:, None] if axes else space.scale)
+    seeds = canonical(space, space.sites(x, seeds.z[space.n :], seeds.steps, seeds.live))
+    return Survey(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)))
+
+
+def lengths_up_to(model: Model, period: int | None) -> list[int]:
+    """Cycles that close after `period` steps, and the doublings of the shortest that are no longer."""
+    seasons, longest = system_of(model).seasons, checked_period(model, period)
+    years = range(1, longest // seasons + 1)
+    return [count * seasons for count in years if len(years) % count == 0 or count & (count - 1) == 0]

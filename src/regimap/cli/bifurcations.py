@@ -1,0 +1,175 @@
+"""Commands on equilibria and their bifurcations."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import regimap
+from regimap.cli import options
+from regimap.cli.delivery import Delivery, aligned, state_text
+
+if TYPE_CHECKING:
+    from regimap.bifurcations.symbolic import Symbolic
+
+Window = Annotated[str, Option("-x", metavar="NAME=LO:HI", help="The parameter to vary.")]
+Period = Annotated[
+    int | None, Option(metavar="K", help="Include cycles that close after K steps, and doublings up to K.")
+]
+
+
+def equilibria(
+    model: options.ModelName,
+    period: Annotated[int | None, Option(metavar="K", help="Find cycles of this least period.")] = None,
+    symbolic: Annotated[
+        bool, Option("--symbolic", help="Also look for closed forms, with --set values as numbers.")
+    ] = False,
+    latex: Annotated[bool, Option("--latex", help="Print the closed forms as LaTeX.")] = False,
+    time_limit: Annotated[float, Option(help="Seconds allowed for closed forms.")] = 20,
+    plane: Annotated[list[str] | None, Option(metavar="x,y", help="The two variables of the nullclines.")] = None,
+    box: options.Box = None,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    outputs: options.Outputs = None,
+    view: Annotated[str | None, options.view_option("nullclines or multipliers")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find all equilibria, or cycles of one period, stable or not."""
+    deliver = Delivery("equilibria", outputs, view or ("nullclines" if plane else None), as_json)
+    result = regimap.equilibria(
+        model,
+        period,
+        box=options.pairs(box, "--box"),
+        plane=options.items(plane),
+        symbolic=symbolic or latex,
+        time_limit=time_limit,
+        seed=seed,
+        **options.values(parameters, start),
+    )
+    rows = [
+        (
+            "",
+            "period",
+            *result.model.variables,
+            "type",
+            "multipliers",
+            "growth when rare" * bool(result.model.populations),
+        )
+    ]
+    for each in result.equilibria:
+        multipliers = ", ".join(f"{a:.4g}" + f"±{b:.4g}i" * (b > 0) for a, b in each.multipliers[:6] if b >= 0)
+        growth = ", ".join(f"{name} {rate:+.3g}" for name, rate in each.growth_when_rare.items())
+        rows.append(
+            (
+                each.community or "",
+                str(each.period),
+                *(f"{x:.7g}" for x in each.state.values()),
+                each.type,
+                multipliers,
+                growth,
+            )
+        )
+    lines = [aligned(rows) if result.equilibria else "None found.", result.note]
+    deliver(result, "\n".join(filter(None, lines + (_closed_forms(result.symbolic, latex) if result.symbolic else []))))
+
+
+def _closed_forms(symbolic: "Symbolic", latex: bool) -> list[str]:
+    form = "latex" if latex else "text"
+    rows = [[getattr(entry, form) for entry in row] for row in symbolic.jacobian]
+    lines = ["\nJacobian", *(f"  [{', '.join(row)}]" for row in rows)]
+    if latex:
+        lines[1:] = ["  \\begin{pmatrix}", *(f"  {' & '.join(row)} \\\\" for row in rows), "  \\end{pmatrix}"]
+    for each in symbolic.equilibria:
+        lines.append("\n" + ", ".join(f"{name} = {getattr(value, form)}" for name, value in each.state.items()))
+        lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
+    unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
+    return lines + [f"\nNo closed form was found in time for: {unsolved}"] * bool(unsolved)
+
+
+def branches(
+    model: options.ModelName,
+    x: Window,
+    period: Period = None,
+    show: options.ShowOne = None,
+    diagram: Annotated[bool, Option("--diagram", help="Draw the branches over the orbit diagram.")] = False,
+    box: options.Box = None,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    outputs: options.Outputs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Continue equilibria and cycles along a parameter, and locate their bifurcations."""
+    deliver = Delivery("branches", outputs, None, as_json)
+    given = options.values(parameters, start)
+    result = regimap.branches(
+        model, x, period, show=show, diagram=diagram, box=options.pairs(box, "--box"), seed=seed, **given
+    )
+    (name,) = result.window
+    points = [
+        (
+            f"{x.parameters[name]:.12g}",
+            x.type,
+            x.period,
+            state_text(x.state),
+            f"{x.coefficient:.5g}",
+            ", ".join(filter(None, [x.criticality, "already unstable" * (not x.stable)])),
+        )
+        for x in result.bifurcations
+    ]
+    ends = [
+        (
+            x.period,
+            ", ".join(x.present) or "-",
+            *(f"{x.parameter[at]:.6g}: {end}" for at, end in zip((0, -1), x.ends, strict=True)),
+        )
+        for x in result.branches
+    ]
+    lines = [
+        aligned([(name, "bifurcation", "period", "state", "coefficient", ""), *points])
+        if points
+        else "No bifurcation found.",
+        "\n" + aligned([("period", "present", "branch from", "to"), *ends]) if ends else "No branch found.",
+        result.note,
+    ]
+    deliver(result, "\n".join(filter(None, lines)))
+
+
+def boundaries(
+    model: options.ModelName,
+    x: Window,
+    y: Annotated[str, Option("-y", metavar="NAME=LO:HI", help="The second parameter.")],
+    period: Period = None,
+    box: options.Box = None,
+    seed: options.Seed = 0,
+    parameters: options.Set = None,
+    start: options.Start = None,
+    outputs: options.Outputs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Trace bifurcation curves and stability regions in two parameters."""
+    deliver = Delivery("boundaries", outputs, None, as_json)
+    given = options.values(parameters, start)
+    result = regimap.boundaries(model, x, y, period, box=options.pairs(box, "--box"), seed=seed, **given)
+    curves = [
+        (
+            each.type + f" of {', '.join(each.invaders)}" * bool(each.invaders),
+            each.period,
+            ", ".join(each.present) or "-",
+            *(
+                "({:.6g}, {:.6g}): ".format(*each.points[at].round(9) + 0) + end
+                for at, end in zip((0, -1), each.ends, strict=True)
+            ),
+        )
+        for each in result.curves
+    ]
+    points = [
+        (each.type, each.period, *(f"{round(x, 12) + 0:.10g}" for x in each.parameters.values()))
+        for each in result.points
+    ]
+    lines = [
+        aligned([("curve", "period", "present", "from", "to"), *curves]) if curves else "No curve found.",
+        "\n" + aligned([("point", "period", *result.window), *points]) if points else "",
+        result.note,
+    ]
+    deliver(result, "\n".join(filter(None, lines)))

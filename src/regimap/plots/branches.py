@@ -1,0 +1,97 @@
+"""Branches: solid where stable, dashed where not, with their bifurcations marked."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from regimap.bifurcations.branches import Branches
+from regimap.model.evaluate import Array
+from regimap.orbits.labels import describe_community, regime_name
+from regimap.orbits.regime import Kind
+from regimap.plots.colours import series_colour
+from regimap.plots.diagram import density
+from regimap.plots.style import heading, legend_beside, pretty
+
+MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D"}
+DASHES = (0, (3.5, 2))
+
+
+def type_name(kind: str) -> str:
+    names = {"neimark-sacker": "Neimark–Sacker", "chenciner": "Chenciner"}
+    return names.get(kind) or kind.replace("-ns", " + NS").replace("fold-flip", "fold + flip").replace("-", " ")
+
+
+def stretches(stable: Array) -> Iterator[tuple[bool, slice]]:
+    """Runs of segments that are stable, which both their ends must be, and of those that are not."""
+    flags = stable[:-1] & stable[1:]
+    breaks = [0, *(np.flatnonzero(np.diff(flags)) + 1), len(flags)]
+    return ((bool(flags[first]), slice(first, last + 1)) for first, last in pairwise(breaks))
+
+
+def branches(result: Branches, ax: Axes) -> None:
+    ((name, window),) = result.window.items()
+    heading(ax, result.model, result.parameters, result.start if result.orbits is not None else {}, [name])
+    ax.set(xlabel=pretty(name), ylabel=pretty(result.show), xlim=window)
+    # Branches that run off to infinity must not flatten the rest.
+    weighted = [x.shown[:, np.abs(np.gradient(x.parameter)) > 1e-3 * np.ptp(window)].ravel() for x in result.branches]
+    values = np.concatenate([[], *weighted, *(x.shown for x in result.bifurcations)])
+    values = values[np.isfinite(values)]
+    if result.orbits is not None:
+        x = np.linspace(*window, result.orbits.shape[1])
+        density(ax, x, result.orbits[:, None], [("#9A9A9A", np.ones((1, len(x)), bool))])
+        values = np.r_[values, ax.get_ylim()]
+    colours: dict[tuple[int, tuple[str, ...]], str] = {}
+    for branch in sorted(result.branches, key=lambda each: (-len(each.present), each.period)):
+        colours.setdefault((branch.period, branch.present), series_colour(len(colours)))
+    handles = overlay(result, ax, colours)
+    if values.size and np.ptp(values):
+        lower, upper = np.quantile(values, [0.1, 0.9])
+        reach = 3 * (upper - lower) or np.inf
+        low, high = max(values.min(), lower - reach), min(values.max(), upper + reach)
+        ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+    keys = []
+    for (period, present), colour in list(colours.items())[:12]:
+        members = f", {pretty(describe_community(result.model, present))}" * (
+            present != result.model.populations or bool(result.model.communities)
+        )
+        keys.append(Line2D([], [], color=colour, linewidth=2, label=regime_name(Kind.CYCLE, period) + members))
+    legend_beside(ax, keys + handles)
+
+
+def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]], str] | None = None) -> list[Line2D]:
+    """The lines and marks alone: in black and white, and only in season 0, if they go over another picture."""
+    phases = slice(None, None, 1 if colours else result.model.forcing_period)
+    for branch in result.branches:
+        for stable, part in stretches(branch.stable):
+            style = {"linewidth": 1.5, "zorder": 3} if stable else {"linewidth": 0.8, "linestyle": DASHES}
+            colour = colours[branch.period, branch.present] if colours else "black" if stable else "#B2182B"
+            ax.plot(branch.parameter[part], branch.shown[phases, part].T, color=colour, scaley=False, **style)  # type: ignore[arg-type]
+    for point in result.bifurcations:
+        (value,), heights = point.parameters.values(), point.shown[phases]
+        ax.plot(
+            [value] * len(heights), heights, zorder=4, scaley=False, **_mark(point.type, point.stable, point.period)
+        )
+    kinds = {point.type for point in result.bifurcations}
+    handles = [
+        Line2D([], [], color="black", linewidth=1.5, label="stable"),
+        Line2D([], [], color="black" if colours else "#B2182B", linewidth=0.8, linestyle=DASHES, label="unstable"),
+        *(Line2D([], [], label=type_name(kind), **_mark(kind, True)) for kind in MARKERS if kind in kinds),
+    ]
+    hidden = Line2D([], [], label="on an unstable branch", **_mark("fold", False))
+    return handles + [hidden] * any(not point.stable for point in result.bifurcations)
+
+
+def _mark(kind: str, stable: bool, period: int = 1) -> dict[str, Any]:
+    size = 5 if period <= 2 else 3.5
+    return {
+        "marker": MARKERS[kind],
+        "markersize": size,
+        "mec": "black",
+        "mew": 0.6,
+        "mfc": "black" if stable else "white",
+        "linewidth": 0,
+    }

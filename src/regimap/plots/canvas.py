@@ -1,0 +1,154 @@
+"""A grid of cells as an image, with outlines, hatching and labels in place."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import IdentityTransform
+from scipy import ndimage
+
+from regimap.model.evaluate import Array
+from regimap.orbits.labels import Label
+from regimap.plots.colours import is_dark, rgb
+from regimap.plots.style import inches
+
+LABEL_SIZE = 9  # points
+OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
+
+
+class Pixels(AxesImage):
+    """Opaque colours, scaled by picking the nearest cell: five times faster than Matplotlib's resampling."""
+
+    def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+        left, right, bottom, top = self.get_extent()
+        if unsampled or (self.axes.get_xlim(), self.axes.get_ylim()) != ((left, right), (bottom, top)):
+            return super().make_image(renderer, magnification, unsampled)
+        box = np.round(self.axes.bbox.get_points() * magnification).astype(int)
+        cells = np.asarray(self.get_array()).view(np.uint32)[..., 0]
+        for axis, count in enumerate((box[1] - box[0])[::-1]):
+            cells = cells.take(((np.arange(count) + 0.5) * cells.shape[axis] / count).astype(int), axis=axis)
+        return cells.view(np.uint8).reshape(*cells.shape, 4), *(box[0] / magnification), IdentityTransform()
+
+
+class Canvas:
+    """`extent` is left, right, bottom, top; cells are [y, x]."""
+
+    def __init__(self, ax: Axes, extent: tuple[float, float, float, float]) -> None:
+        self.ax, self.extent = ax, extent
+
+    def image(self, values: Array, **options: Any) -> Any:
+        return self.ax.imshow(
+            values, origin="lower", extent=self.extent, aspect="auto", interpolation="nearest", **options
+        )
+
+    def paint(self, codes: Array, colours: Sequence[str]) -> None:
+        palette = np.array([(*rgb(colour), 255) for colour in colours], np.uint8)
+        pixels = palette.view(np.uint32)[:, 0].take(codes).view(np.uint8).reshape(*codes.shape, 4)
+        image = Pixels(self.ax, origin="lower", interpolation="nearest")
+        image.set_data(pixels)
+        image.set_clip_path(self.ax.patch)
+        image.set_extent(self.extent)
+        self.ax.add_image(image)
+
+    def hatch(self, mask: Array, pattern: str = "////") -> None:
+        region = self.ax.contourf(*self._surface(mask), levels=[0.5, 2], colors="none", hatches=[pattern])
+        region.set_edgecolor("#222222")
+        region.set_linewidth(0)
+
+    def outline(self, mask: Array) -> None:
+        """Specks are left out: outlines of a riddled region would blacken it."""
+        smooth = ndimage.uniform_filter(sampled(mask, OUTLINE_CELLS).astype(np.float32), 3, mode="nearest") > 0.5
+        if smooth.any() and not smooth.all():
+            self.ax.contour(*self._surface(smooth), levels=[0.5], colors="#222222", linewidths=0.5)
+
+    def _surface(self, mask: Array) -> tuple[Array, Array, Array]:
+        """A mask at its cells' middles, with its border repeated on the frame."""
+        mask = sampled(mask, OUTLINE_CELLS)
+        x, y = (
+            low + (high - low) * np.clip((np.arange(-1, count + 1) + 0.5) / count, 0, 1)
+            for low, high, count in zip(self.extent[::2], self.extent[1::2], mask.shape[::-1], strict=True)
+        )
+        return x, y, np.pad(mask, 1, mode="edge").astype(np.float32)
+
+    def label_regions(self, codes: Array, describe: Callable[[int], tuple[Label, str]]) -> None:
+        """Write each larger region's label at its deepest point. `describe` gives a code's label and colour."""
+        codes = sampled(codes, LABEL_CELLS, exactly=True)
+        cell = np.array(inches(self.ax))[::-1] * (1, 0.85) * 72 / LABEL_CELLS  # points; a legend takes some width
+        values, counts = np.unique(codes, return_counts=True)
+        spots = [
+            (depth, int(value), place)
+            for value in values[counts > 0.002 * codes.size]
+            for depth, place in _deepest(codes == value, cell)
+        ]
+        taken: list[tuple[Array, Array]] = []
+        for depth, value, place in sorted(spots, key=lambda spot: -spot[0]):
+            label, colour = describe(value)
+            length = len(label.base) + 0.7 * max(len(label.below), len(label.above))
+            half = np.array([0.6, 0.32 * length]) * LABEL_SIZE
+            upright = (
+                depth < 0.6 * half[1] and label.base.isalpha() and length > 3 and _is_tall(codes, place, half[1] / cell)
+            )
+            half = half[::-1] if upright else half
+            if not label.base or depth < 0.8 * half.min() or not _mostly(codes, place, half / cell):
+                continue
+            middle = np.clip((place + 0.5) * cell, half + 1, cell * LABEL_CELLS - half - 1)
+            if all((np.abs(middle - other) > half + reach + 1).any() for other, reach in taken):
+                taken.append((middle, half))
+                self._write(label, middle[::-1] / cell[::-1] / LABEL_CELLS, colour, upright)
+
+    def _write(self, label: Label, place: Array, ground: str, upright: bool) -> None:
+        text, math = typeset(label)
+        self.ax.text(
+            place[0],
+            place[1],
+            text,
+            parse_math=math,
+            transform=self.ax.transAxes,
+            ha="center",
+            va="center",
+            rotation=90 if upright else 0,
+            fontsize=LABEL_SIZE,
+            color="white" if is_dark(ground) else "black",
+            path_effects=[withStroke(linewidth=2, foreground=ground)],
+            in_layout=False,
+        )
+
+
+def typeset(label: Label) -> tuple[str, bool]:
+    """The label, and whether it is in Matplotlib's math markup, which only plain names may enter."""
+    if "[" in str(label) and re.fullmatch(r"(?:[^\W_]|,)+", label.below):
+        return rf"$\mathregular{{{label.base}_{{{label.below}}}^{{{label.above or '{}'}}}}}$", True
+    return str(label), False
+
+
+def sampled(values: Array, cells: int, exactly: bool = False) -> Array:
+    for axis in (-2, -1):
+        if exactly or values.shape[axis] > cells:
+            values = values.take(((np.arange(cells) + 0.5) * values.shape[axis] / cells).astype(int), axis=axis)
+    return values
+
+
+def _deepest(mask: Array, cell: Array) -> list[tuple[float, Array]]:
+    """The depth and place of the innermost cell of the largest parts. Thin lines across a part do not cut it."""
+    solid = np.pad(ndimage.uniform_filter(mask.astype(np.float32), 3) > 0.6, 1)
+    depth = ndimage.distance_transform_edt(solid, sampling=cell)[1:-1, 1:-1]
+    # Smoothing breaks the ties along a ridge in favour of its middle.
+    score = np.where(mask, depth + 0.1 * ndimage.uniform_filter(depth, 41, mode="constant"), 0)
+    parts = ndimage.label(solid[1:-1, 1:-1])[0]
+    sizes = np.bincount(parts.ravel())[1:]
+    largest = [part + 1 for part in np.argsort(-sizes)[:3] if sizes[part] > max(0.002 * mask.size, 0.1 * sizes.max())]
+    places = [np.unravel_index(np.where(parts == part, score, 0).argmax(), mask.shape) for part in largest]
+    return [(depth[place], np.array(place)) for place in places if mask[place]]
+
+
+def _mostly(codes: Array, place: Array, half: Array) -> bool:
+    (top, left), (bottom, right) = np.maximum(place - half, 0).astype(int), (place + half + 1).astype(int)
+    return (codes[top:bottom, left:right] == codes[*place]).mean() > 0.7
+
+
+def _is_tall(codes: Array, place: Array, length: Array) -> bool:
+    return _mostly(codes, place, length * (1, 0)) and not _mostly(codes, place, length * (0, 1.3))

@@ -1,0 +1,159 @@
+"""Bifurcation curves against the papers' formulas, closed forms, and a chart by plain iteration."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import after, iterated, one_variable, ricker_holling
+from scipy.spatial import KDTree
+
+from regimap import Model, boundaries
+
+
+def points_of(result, kind, present=None, period=None):
+    chosen = [
+        x for x in result.curves if x.type == kind and present in (None, x.present) and period in (None, x.period)
+    ]
+    return np.vstack([each.points for each in chosen]).T
+
+
+def special(result):
+    return [(each.type, pytest.approx(tuple(each.parameters.values()), abs=1e-7)) for each in result.points]
+
+
+@pytest.mark.parametrize(("b", "c", "a"), [(1 / 2, 4.5, 14), (1 / 3, 2.5, 12), (2 / 3, 9, 20)])
+def test_the_area_of_the_stability_triangle(b, c, a):
+    result = boundaries("logistic-resource", ("c", 0, c), ("a", 0, a), parameters={"b": b})
+    (share,) = [each.share for each in result.regions if each.present == ("x", "y")]
+    assert share * c * a == pytest.approx(4 * b / (1 - b) ** 2, rel=0.01)
+
+
+def test_the_sides_and_corners_of_the_triangle():
+    result = boundaries("logistic-resource", "c=0:4.5", "a=0:14")
+    sides = [
+        ("transcritical", ("x",), 1, 1, 0, 4.5),
+        ("flip", ("x", "y"), 5, -7, 2, 4.2),
+        ("neimark-sacker", ("x", "y"), 3, 1, 0, 4),
+    ]
+    for kind, present, slope, offset, *ends in sides:
+        c, a = points_of(result, kind, present)
+        np.testing.assert_allclose(a, slope * c + offset, atol=1e-8)
+        assert [c.min(), c.max()] == pytest.approx(ends, abs=1e-6)
+    assert special(result) == [("resonance-1:2", (4, 13)), ("resonance-1:3", (3, 10)), ("resonance-1:4", (2, 7))]
+    assert len(result.curves) == 5
+
+
+def test_the_formulas_of_the_periodic_ricker_model():
+    result = boundaries("periodic-ricker", "alpha=0:17", "rho=0:6.2")
+    alpha, rho = points_of(result, "transcritical")
+    np.testing.assert_allclose(alpha**2 - rho**2, 1, atol=1e-8)
+    assert special(result) == [("cusp", (math.e**2, 0))]
+    assert points_of(result, "fold")[0].min() == pytest.approx(math.e**2, abs=1e-6)
+    x = np.linspace(0.01, 8, 2_000_000)
+    for kind, multiplier in (("flip", -1), ("fold", 1)):
+        # A 2-cycle through x and y has the multiplier (1 − x)(1 − y), which gives formulas (7) and (8).
+        y = 1 - multiplier / (1 - x)
+        x_, y = x[(y > 0) & (y < 9)], y[(y > 0) & (y < 9)]
+        good, bad = y / x_ * np.exp(x_), x_ / y * np.exp(y)
+        true = np.column_stack([good + bad, good - bad]) / 2
+        found = points_of(result, kind).T
+        assert KDTree(true).query(found)[0].max() < 1e-3
+        assert (
+            KDTree(found).query(true[(true[:, 0] < 17) & (true[:, 1] > 0) & (true[:, 1] < 6.2)][::500])[0].max() < 0.3
+        )
+
+
+def test_the_lines_of_the_plankton_appendix():
+    result = boundaries("plankton", "A=0.2:10", "B=0.2:10", parameters={"w1": 1.6, "w2": 0})
+    lines = {
+        ((), "x1"): lambda A, B: A - 1,
+        ((), "x2"): lambda A, B: B - 1,
+        (("x1",), "x2"): lambda A, B: B - A**0.3,
+        (("x2",), "x1"): lambda A, B: A - B**0.3,
+        (("x2",), "z1"): lambda A, B: B - math.exp(0.5 / 0.6),
+        (("x1", "x2"), "z1"): lambda A, B: B - A**0.3 * math.exp(0.5 * 0.91 / 0.6),
+    }
+    for (present, invader), residual in lines.items():
+        (curve,) = [each for each in result.curves if (each.present, each.invaders) == (present, (invader,))]
+        np.testing.assert_allclose(residual(*curve.points.T), 0, atol=1e-8)
+    np.testing.assert_allclose(points_of(result, "flip", ("x1",))[0], math.e**2)
+    np.testing.assert_allclose(points_of(result, "flip", ("x2",))[1], math.e**2)
+
+
+def test_curves_follow_the_colour_changes_of_a_plain_chart():
+    result = boundaries("ricker-holling", "A=0.5:14", "r=0:7.4", 4)
+    assert ("cusp", (3.198916298, 6.914352241)) in special(result)
+    A, r = np.meshgrid(np.linspace(0.55, 13.95, 90), np.linspace(0.03, 6.83, 60))
+    step = lambda x, y: ricker_holling(x, y, A, r)  # noqa: E731
+    tail = iterated(step, after(step, (0.1, 0.1), 20_000), 4)
+    period = np.select([np.abs(tail[k] - tail[0]).max(axis=0) < 1e-4 for k in (1, 2, 4)], [1, 2, 4], 8)
+    colour = 4 * period + (tail.max(axis=0) > 1e-6).T.dot([1, 2]).T
+    cell = np.array([A[0, 1] - A[0, 0], r[1, 0] - r[0, 0]])
+    changes = [
+        np.column_stack([A[:-1, :-1][mask], r[:-1, :-1][mask]])
+        for mask in (np.diff(colour, axis=0)[:, :-1] != 0, np.diff(colour)[:-1] != 0)
+    ]
+    changes = np.vstack(changes) / cell
+    drawn = np.vstack([x.points[x.stable] for x in result.curves if x.type != "fold"]) / cell
+    assert KDTree(drawn).query(changes)[0].max() < 1.6
+    inside = (drawn[:, 1] < 6.7 / cell[1]) & (drawn[:, 0] < 13.7 / cell[0])
+    assert KDTree(changes).query(drawn[inside])[0].max() < 2.5
+
+
+def plane(equations, window=("a=-0.3:0.3", "b=-0.3:0.3"), **options):
+    model = Model.from_equations(equations, start=dict.fromkeys(equations, 0.1), parameters={"a": 0, "b": 0}, **options)
+    return boundaries(model, *window)
+
+
+ROTATE = {"u": "x*cos(1) - y*sin(1)", "v": "x*sin(1) + y*cos(1)", "s": "x^2 + y^2"}
+SPIN = {"x": "(1 + a - s)*u", "y": "(1 + a - s)*v"}
+
+
+@pytest.mark.parametrize(
+    ("name", "equations"),
+    [
+        ("cusp", {"x": "x + a + b*x - x^3"}),
+        ("generalized-flip", {"x": "-(1 + a)*x + b*x^3 + x^5"}),
+        ("resonance-1:1", {"x": "x + y", "y": "y + a + b*y + x^2 + x*y"}),
+        ("fold-flip", {"x": "x + a + x^2", "y": "-(1 + b + x)*y + y^3"}),
+        ("chenciner", {"x": "(1 + a + b*s - s^2)*u", "y": "(1 + a + b*s - s^2)*v"}),
+        ("fold-ns", SPIN | {"z": "z + b + z^2"}),
+        ("flip-ns", SPIN | {"z": "-(1 + b)*z + z^3"}),
+        ("double-ns", SPIN | {"z": "(1 + b - z^2)*(z*cos(2) - w*sin(2))", "w": "(1 + b)*(z*sin(2) + w*cos(2))"}),
+    ],
+)
+def test_each_point_of_codimension_two_once(name, equations):
+    result = plane(equations, definitions=ROTATE if "u" in equations["x"] else {})
+    at_origin = [each for each in result.points if max(map(abs, each.state.values())) < 1e-5]
+    assert [(each.type, tuple(each.parameters.values())) for each in at_origin] == [
+        (name, pytest.approx((0, 0), abs=1e-7))
+    ]
+
+
+def test_a_sign_change_through_a_pole_is_no_point():
+    # The flip coefficient, 1/b here, passes through infinity where the second multiplier is 1.
+    result = plane({"x": "-(1 + a)*x + x*y", "y": "(1 + b)*y + x^2"})
+    assert points_of(result, "flip")[1].min() < -0.2
+    assert "generalized-flip" not in [each.type for each in result.points]
+
+
+def test_the_curves_of_the_henon_map():
+    result = boundaries("henon", "a=-0.5:2", "b=-0.5:0.5", 2)
+    formulas = [
+        ("fold", 1, lambda b: -((1 - b) ** 2) / 4),
+        ("flip", 1, lambda b: 3 * (1 - b) ** 2 / 4),
+        ("flip", 2, lambda b: (1 - b) ** 2 + (1 + b) ** 2 / 4),
+    ]
+    for kind, period, formula in formulas:
+        a, b = points_of(result, kind, period=period)
+        np.testing.assert_allclose(a, formula(b), atol=1e-8)
+    assert len(result.curves) == 3
+
+
+@pytest.mark.parametrize(("term", "kind"), [("x^3", "pitchfork"), ("x^2", "transcritical")])
+def test_crossing_branches_without_populations(term, kind):
+    result = boundaries(one_variable(f"(a + b^2)*x - {term}", a=1, b=0), "a=0.5:1.3", "b=-0.5:0.5")
+    (curve,) = result.curves
+    assert curve.type == kind
+    np.testing.assert_allclose(curve.points[:, 0], 1 - curve.points[:, 1] ** 2, atol=1e-8)
+    assert np.ptp(curve.points[:, 1]) == pytest.approx(1)

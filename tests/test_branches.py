@@ -1,0 +1,138 @@
+"""Bifurcations in one parameter, against published values and closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import one_variable
+
+from regimap import InputError, Model, branches
+
+
+def located(result, present=None):
+    found = {}
+    for each in result.bifurcations:
+        if present is None or each.present in present:
+            found.setdefault(each.type, []).extend(each.parameters.values())
+    return found
+
+
+def assert_located(found, expected):
+    assert found == {kind: pytest.approx(values, abs=1e-8, rel=0) for kind, values in expected.items() if values}
+
+
+@pytest.mark.parametrize(
+    ("r", "transcritical", "turning", "folds", "flip"),
+    [
+        (6.5, 1.09516943987, [], [], 7.28356248817),
+        (7.0, 1.08690404952, [], [3.22862319590, 3.23491198225], 7.12465976064),
+        (7.5, 1.07995899943, [1.91822210489, 3.07449256993], [3.37509766258, 3.49571482878], 6.88488252310),
+        (7.9, 1.07515385053, [1.79299543893, 3.51500814133], [3.47623221144, 3.75644321992], 6.60720532024),
+    ],
+)
+def test_ricker_holling_and_no_neutral_saddle(r, transcritical, turning, folds, flip):
+    result = branches("ricker-holling", "A=0.5:10", parameters={"r": r})
+    expected = {
+        "transcritical": [1, transcritical],
+        "neimark-sacker": turning,
+        "fold": folds,
+        "flip": [flip, math.e**2],
+    }
+    assert_located(located(result), expected)
+
+
+@pytest.mark.parametrize(
+    ("w1", "expected"),
+    [
+        (6.8, {"neimark-sacker": [2.3240434080, 2.9645785037], "flip": [18.3286759990]}),
+        (8.8, {"neimark-sacker": [1.6480570241, 6.1666929252, 16.2215060132], "fold": [6.3238212194, 6.3669191585]}),
+    ],
+)
+def test_plankton_grazers(w1, expected):
+    result = branches("plankton", "B=0.5:19", parameters={"A": 0.5, "w1": w1, "w2": 0})
+    assert_located(located(result, [("x2", "z1")]), expected)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "fold", "flips"),
+    [
+        (8.5, 0.20511759986, [2.3044486666, 7.8650216391]),
+        (9.5, 0.53851888077, [1.7879341331, 8.9668709510]),
+        (12, 1.7201013101, [0.32557198359, 11.614778734]),
+    ],
+)
+def test_periodic_ricker(alpha, fold, flips):
+    result = branches("periodic-ricker", ("rho", 0, alpha), parameters={"alpha": alpha})
+    assert_located(located(result), {"fold": [fold], "flip": flips, "transcritical": [math.sqrt(alpha**2 - 1)]})
+    assert (
+        "the limit abs(rho) < alpha breaks" in result.branches[0].ends
+        or result.branches[0].ends[1] == "leaves the window"
+    )
+
+
+def test_doublings_are_followed_and_isolated_cycles_found():
+    flips = [3, 1 + math.sqrt(6), 3.544090359552, 3.564407266095, 3.568759419544]
+    assert_located(located(branches("logistic", "r=2:3.569", 16)), {"flip": flips})
+    assert_located(located(branches("logistic", "r=3.7:3.84", 3)), {"fold": [1 + math.sqrt(8)]})
+    assert_located(located(branches("ricker", "r=1:2.6", 2)), {"flip": [2, math.log(12.5092419342)]})
+
+
+@pytest.mark.parametrize(
+    ("equations", "window", "kind", "at", "coefficient", "criticality"),
+    [
+        ({"x": "r*x*(1 - y)", "y": "x"}, "r=1.5:2.5", "neimark-sacker", 2, -1, "supercritical"),
+        ({"x": "r*x*(1 - x[n-1])"}, "r=1.5:2.5", "neimark-sacker", 2, -1, "supercritical"),
+        ({"x": "r*x*exp(-x)"}, "r=5:9", "flip", math.e**2, 1 / 6, "supercritical"),
+        ({"x": "-(1 + r)*x - 2*x^3"}, "r=-0.5:0.5", "flip", 0, -2, "subcritical"),
+        ({"x": "r + x + 3*x^2"}, "r=-0.1:0.1", "fold", 0, 3, None),
+        ({"x": "(1 + r)*x - 2*x^2"}, "r=-0.5:0.4", "transcritical", 0, -2, None),
+        ({"x": "(1 + r)*x - x^3"}, "r=-0.5:0.4", "pitchfork", 0, -1, "supercritical"),
+        ({"x": "(1 + r)*x + x*y", "y": "y/2 + x^2"}, "r=-0.1:0.1", "pitchfork", 0, 2, "subcritical"),
+        ({"x": "x + (x - r)*(x - 1 + r)"}, "r=0:0.9", "transcritical", 0.5, 1, None),
+    ],
+)
+def test_normal_forms(equations, window, kind, at, coefficient, criticality):
+    model = Model.from_equations(equations, start=dict.fromkeys(equations, 0.3), parameters={"r": 1})
+    (point,) = branches(model, window).bifurcations
+    assert (point.type, point.criticality) == (kind, criticality)
+    assert (point.parameters["r"], point.coefficient) == pytest.approx((at, coefficient), abs=1e-8)
+
+
+def test_a_small_closed_branch():
+    result = branches(one_variable("x + 0.0001 - (x - 1)^2 - (r - 3)^2", r=0), "r=2:4")
+    assert [each.ends for each in result.branches] == [("closes on itself",) * 2]
+    assert_located(located(result), {"fold": [2.99, 3.01]})
+
+
+def test_a_point_on_the_edge_of_the_window():
+    assert_located(located(branches("logistic", "r=1:3")), {"transcritical": [1], "flip": [3]})
+
+
+def test_branches_end_at_kinks_and_infinity():
+    result = branches(one_variable("r + 0.5*abs(x)", r=0), "r=-1:1")
+    assert [(each.ends, each.stable.all()) for each in result.branches] == [
+        (("leaves the window", "meets a kink"), True),
+        (("meets a kink", "leaves the window"), True),
+    ]
+    assert result.branches[0].parameter[[0, -1]] == pytest.approx([-1, 0], abs=1e-8)
+    assert not branches(one_variable("r + 2*abs(x)", r=0), "r=-1:1").bifurcations
+    assert "runs to infinity" in branches(one_variable("r*x + 1", r=0), "r=0:2").branches[0].ends
+
+
+def test_an_undefined_equation_loses_no_other_branch():
+    result = branches(one_variable("x*(sqrt(r) + 1 - x)", population=True, r=1), "r=-1:5")
+    assert_located({"flip": located(result)["flip"]}, {"flip": [4]})
+    assert all(np.isfinite(each.parameter).all() for each in result.branches)
+
+
+def test_multipliers_that_cross_together():
+    ring = {f"x{i}": f"0.8*r*x{i}*(1 - x{i}) + 0.1*(x{(i + 1) % 3} + x{(i + 2) % 3})" for i in range(3)}
+    model = Model.from_equations(ring, start=dict.fromkeys(ring, 0.3), parameters={"r": 3}, populations=list(ring))
+    # The uniform state has the multipliers 1.6 − 0.8r + 0.2 and, twice, 1.6 − 0.8r + 0.4 − 0.2 − 0.3.
+    uniform = [x for x in branches(model, "r=2.5:3.6").bifurcations if np.ptp(list(x.state.values())) < 1e-6]
+    assert [x.parameters["r"] for x in uniform if x.type == "flip"] == pytest.approx([3.125, 3.5], abs=1e-8)
+
+
+def test_a_variable_is_no_axis():
+    with pytest.raises(InputError, match="Vary a parameter"):
+        branches("logistic", "x=0:1")
