@@ -37,6 +37,7 @@ class Window(NamedTuple):
 HOLLING = Window("ricker-holling", ("A", 0.5, 20), ("r", 0, 10), recipes.ricker_holling, (0.1, 0.1))
 PLANKTON = Window("plankton", ("w1", 0, 12), ("w2", 0, 12), recipes.plankton, (0.1,) * 4, (("A", 2),))
 SEASONAL = Window("periodic-ricker", ("alpha", 0, 17), ("rho", 0, 6.2), recipes.periodic_ricker, (1.0,))
+RESOURCE = Window("logistic-resource", ("c", 0, 4.5), ("a", 0, 14), recipes.logistic_resource, (0.1, 0.1))
 HENON = Window("henon", ("a", 0, 2), ("b", -0.5, 0.5), recipes.henon, (0.1, 0.1))
 
 

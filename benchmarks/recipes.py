@@ -21,6 +21,12 @@ def ricker_holling(state: Any, A: float, r: float, n: int) -> Any:
 
 
 @numba.njit(inline="always")
+def logistic_resource(state: Any, c: float, a: float, n: int) -> Any:
+    x, y = state
+    return (math.nan, math.nan) if x < 0 else (x * (a * (1 - y) - c * x), 0.5 * y * (1 + x))
+
+
+@numba.njit(inline="always")
 def plankton(state: Any, w1: float, w2: float, n: int) -> Any:
     """At A = 2, B = 5."""
     x1, x2, z1, z2 = state

@@ -4,13 +4,17 @@ import compileall
 import sys
 from pathlib import Path
 
+import bifurcations
 import charts
 import multistability
 from measure import machine
 
 import regimap
 
-PARTS = {part.__name__: part for part in (charts.accuracy, charts.chart, charts.step, multistability.basins)}
+PARTS = {
+    part.__name__: part
+    for part in (charts.accuracy, charts.chart, charts.step, multistability.basins, bifurcations.boundaries)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -24,8 +24,8 @@ def special(result):
 @pytest.mark.parametrize(("b", "c", "a"), [(1 / 2, 4.5, 14), (1 / 3, 2.5, 12), (2 / 3, 9, 20)])
 def test_the_area_of_the_stability_triangle(b, c, a):
     result = boundaries("logistic-resource", ("c", 0, c), ("a", 0, a), parameters={"b": b})
-    (share,) = [each.share for each in result.regions if each.present == ("x", "y")]
-    assert share * c * a == pytest.approx(4 * b / (1 - b) ** 2, rel=0.01)
+    (area,) = [each.area for each in result.regions if each.present == ("x", "y")]
+    assert area == pytest.approx(4 * b / (1 - b) ** 2, rel=0.01)
 
 
 def test_the_sides_and_corners_of_the_triangle():

@@ -91,7 +91,7 @@ def test_the_stability_triangle_in_closed_form():
 
 
 def test_plankton_closed_forms_agree_with_the_search():
-    result = equilibria("plankton", symbolic=True, time_limit=40)
+    result = equilibria("plankton", symbolic=True, time_limit=20)
     forms = {each.present: each for each in result.symbolic.equilibria}
     for each in result.equilibria[:4]:
         formulas = [parse(formula.text, result.parameters) for formula in forms[each.present].state.values()]

@@ -23,3 +23,4 @@ if __name__ == "__main__":
     keep(draw(regimap.chart("ricker-holling", "A=0.5:20:1500", "r=0:10:1500")), "chart")
     basins = regimap.basins("periodic-ricker", "x=0.005:6:1200", "rho=0:2.1:900", parameters={"alpha": 12})
     keep(draw(basins), "basins")
+    keep(draw(regimap.boundaries("ricker-holling", "A=0.5:9", "r=0:10")), "boundaries")

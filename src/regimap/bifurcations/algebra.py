@@ -153,23 +153,22 @@ class Algebra:
                 )
 
     def factors(self, kind: str, value: Any, solved: bool = True) -> Iterator[tuple[str, Any]]:
-        """The factors that can vanish, each solved for a parameter in which it is linear, if there is one."""
+        """The factors that can vanish, each solved for a parameter in which, or in whose logarithm, it is linear."""
         for factor in sympy.Mul.make_args(sympy.numer(tidy(value))):
             factor = factor.base if factor.is_Pow and factor.exp.is_positive and factor.exp.is_number else factor
             if factor.free_symbols and factor.is_zero is not False:
-                equation = sympy.Eq(factor, 0, evaluate=False)
-                for parameter in (self.names[name] for name in self.model.parameters):
-                    if (
-                        parameter in factor.free_symbols
-                        and parameter not in (slope := factor.diff(parameter)).free_symbols
-                    ):
-                        equation = sympy.Eq(
-                            parameter,
-                            sympy.factor_terms(sympy.cancel(-factor.subs(parameter, 0) / slope)),
-                            evaluate=False,
-                        )
-                        break
-                yield kind, equation if solved else factor
+                yield kind, self.solved(factor) if solved else factor
+
+    def solved(self, zero: Any) -> Any:
+        unknown = sympy.Dummy()
+        for parameter in (self.names[name] for name in self.model.parameters):
+            for form, inverse in ((parameter, sympy.Id), (sympy.log(parameter), sympy.exp)):
+                linear = zero.xreplace({form: unknown}) if parameter.is_Symbol else zero
+                slope = linear.diff(unknown)
+                if slope != 0 and not slope.has(unknown) and not linear.has(parameter):
+                    value = sympy.factor_terms(sympy.cancel(-linear.subs(unknown, 0) / slope))
+                    return sympy.Eq(parameter, inverse(value), evaluate=False)
+        return sympy.Eq(zero, 0, evaluate=False)
 
 
 def _compound(matrix: Any) -> Any:

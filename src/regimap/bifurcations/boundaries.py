@@ -13,10 +13,10 @@ from regimap.bifurcations.events import switched
 from regimap.bifurcations.normal_forms import Critical
 from regimap.bifurcations.paths import Strand, explore
 from regimap.bifurcations.regions import stable_regions
+from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities
-from regimap.bifurcations.survey import Survey, lengths_up_to, survey
 from regimap.model.axis import AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
@@ -59,11 +59,12 @@ class SpecialPoint:
 
 @dataclass(frozen=True)
 class Region:
-    """Where a cycle of this period and community is stable: a `share` of the window, and its `cells` as [y, x]."""
+    """Where this period and community is stable: its `share` of the window, its `area`, and its `cells` as [y, x]."""
 
     period: int
     present: tuple[str, ...]
     share: float
+    area: float
     cells: Array = arrays("y", "x")
 
 
@@ -94,13 +95,16 @@ def boundaries(
     parameters, start = settings(model, parameters, start)
     axes = read_axes(model, [x, y or ""], count=2)
     with np.errstate(all="ignore"):
-        sampled = survey(model, axes, lengths_up_to(model, period), box, parameters, start, 4096, seed)
+        sampled = sample_window(model, axes, lengths_up_to(model, period), box, parameters, start, 4096, seed)
         space = sampled.space
         paths, special = _traced(sampled)
         # Samples on the curves reach regions too thin for the random ones to hit.
         regions = stable_regions(space, Sites.joined([sampled.seeds, *(path.sites for path in paths)]))
         curves = [_curve(space, path) for path in paths]
-        shaded = [Region(*identities(space, sites)[0], float(cells.mean()), cells) for sites, cells in regions]
+        shaded = [
+            Region(*identities(space, sites)[0], float(cells.mean()), float(cells.mean() * space.widths.prod()), cells)
+            for sites, cells in regions
+        ]
         return Boundaries(
             model=model,
             parameters=parameters,
@@ -113,7 +117,7 @@ def boundaries(
         )
 
 
-def _traced(sampled: Survey) -> tuple[list[Path], list[tuple[str, Sites]]]:
+def _traced(sampled: Sampled) -> tuple[list[Path], list[tuple[str, Sites]]]:
     """Curves near the samples; then those of the doubled cycles beside each flip curve, which may be few."""
     space, cycles = sampled.space, sampled.seeds
     traced: list[Path] = []

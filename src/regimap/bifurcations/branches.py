@@ -8,10 +8,10 @@ import numpy as np
 from regimap.bifurcations.continuation import Path, Problem
 from regimap.bifurcations.events import Events, classified, crossings, each_once, switched
 from regimap.bifurcations.paths import MAX_PATHS, Strand, explore
+from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities, split_spectrum
-from regimap.bifurcations.survey import Survey, lengths_up_to, survey
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -96,7 +96,7 @@ def branches(
     (axis,) = read_axes(model, [x], count=1000)
     shown = observable(model, show := show or next(iter(model.variables)))
     with np.errstate(all="ignore"):
-        sampled = survey(model, [axis], lengths_up_to(model, period), box, parameters, start, 2048, seed)
+        sampled = sample_window(model, [axis], lengths_up_to(model, period), box, parameters, start, 2048, seed)
         paths, events = _continued(sampled)
         space = sampled.space
         found = _bifurcations(model, space, events, shown) if events else []
@@ -122,7 +122,7 @@ def crowded_note(note: str, count: int) -> str:
     return f"{note} The search stopped at {count} paths; narrow the window.".strip() if count >= MAX_PATHS else note
 
 
-def _continued(sampled: Survey) -> tuple[list[Path], Events | None]:
+def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
     """Branches through the seeds, then through the bifurcations of those, until nothing is new."""
     space, seeds = sampled.space, sampled.seeds
     problem = Problem(space, space.closure)

@@ -1,5 +1,7 @@
 """Points of codimension two along bifurcation curves."""
 
+from functools import partial
+
 import numpy as np
 
 from regimap.bifurcations.curves import CurveKind, critical_pair
@@ -59,6 +61,10 @@ def _coefficients(space: Space, sites: Sites) -> Array:
     return values
 
 
+def _past_cosine(space: Space, cosine: float, sites: Sites, _: Array) -> Array:
+    return critical_multiplier(space, sites).real - cosine
+
+
 def special_points(strand: Strand) -> list[tuple[str, Sites]]:
     space, found = strand.problem.space, []
 
@@ -100,9 +106,7 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
         offset = critical_multiplier(space, strand.sites).real - cosine
         changes = ((offset[:-1] > 0) != (offset[1:] > 0)) & (np.abs(np.diff(offset)) > 1e-10)
         segments = np.flatnonzero(changes & strand.joined & (strand.sites.kind[1:] == TURN))
-        sites, _ = strand.roots(
-            segments, lambda sites, _, cosine=cosine: critical_multiplier(space, sites).real - cosine
-        )  # type: ignore[misc]
+        sites, _ = strand.roots(segments, partial(_past_cosine, space, cosine))
         found += [(name, sites.take(np.array([index]))) for index in range(len(sites))]
     strand.insert(*strand_points)  # so that a curve is drawn right into its cusps
     return found

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from regimap.bifurcations.sampling import checked_period, sample_window
 from regimap.bifurcations.search import converge, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import blocks, by_size, identities
-from regimap.bifurcations.survey import checked_period, survey
 from regimap.bifurcations.symbolic import Symbolic, closed_forms
 from regimap.errors import InputError, suggest
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, initial_state, settings
 from regimap.model.result import Result, arrays
+from regimap.orbits.batch import populations_of
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.describe import named
 from regimap.orbits.labels import community_name
@@ -84,7 +85,7 @@ def equilibria(
     with np.errstate(all="ignore"):
         found, count, note = None, 0, ""
         for round_ in range(6):  # until twice the starts bring nothing new
-            sampled = survey(
+            sampled = sample_window(
                 model, (), [steps], box, parameters, start, 1024 * 2**round_ * min(steps, 4), seed + round_
             )
             space, note = sampled.space, sampled.note
@@ -116,14 +117,15 @@ def equilibria(
 
 def _each_once(space: Space, sites: Sites) -> Sites:
     """A multiple root is found less exactly, so its copies lie further apart."""
-    sites = sites.take(np.sort(np.unique(sites.z.round(9), axis=1, return_index=True)[1]))
-    x = space.states(sites)
-    multiple = np.any(np.abs(eigenvalues(restricted(space.monodromy(sites), sites.live)) - 1) < 1e-5, axis=0)
-    relative = np.where(np.array(space.system.is_population)[:, None], np.log(np.maximum(x, 1e-300)), sites.z)
-    sites = sites.take(distinct(relative, np.where(multiple, 1e-4, 1e-7)))
+    sites = sites.take(np.sort(np.unique(sites.z.round(12), axis=1, return_index=True)[1]))
     polished, converged = converge(space, sites, 2)
     z = np.where(converged, polished.z, sites.z)
-    return sites.at(np.where(~np.array(space.system.is_population)[:, None] & (np.abs(z) < 1e-14), 0, z))
+    sites = sites.at(np.where(~populations_of(space.system) & (np.abs(z) < 1e-14), 0, z))
+    multiple = np.any(np.abs(eigenvalues(restricted(space.monodromy(sites), sites.live)) - 1) < 1e-5, axis=0)
+    # Whole orbits are compared: at a hump of the map, the points of two cycles can agree to many digits.
+    x = space.course(sites)[0]
+    relative = np.where(populations_of(space.system), np.log(np.maximum(x, 1e-300)), np.arcsinh(x / space.scale))
+    return sites.take(distinct(relative.reshape(len(x) * space.n, len(sites)), np.where(multiple, 1e-4, 1e-6)))
 
 
 def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:

@@ -41,7 +41,7 @@ class Critical:
         value = jets.multilinear(space.system, space.parameters(sites), space.states(sites), sites.steps, *vectors)
         return np.where(sites.live | sites.block, value, 0)
 
-    def _resolved(self, value: Array | float, right: Array, shift: Array | float = 0) -> Array:
+    def _resolved(self, value: Array | complex, right: Array, shift: Array | float = 0) -> Array:
         """(value − A + shift)⁻¹·right."""
         return solve(value * np.eye(self.space.n)[..., None] - self.matrix + shift, right)
 

@@ -52,7 +52,7 @@ def sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng
     x = np.where(group == 1, space.scale * 10 ** np.clip(spread, -6, 6) * rng.choice([-1, 1], live.shape), x)
     x = np.where(is_population, np.abs(x), x) * live
     sites = space.sites(x, shares, steps, live)
-    later = jets.course(space.system, space.parameters(sites), x, rng.integers(8, size=size) * space.system.seasons)[0][
+    later = jets.course(space.system, space.parameters(sites), x, np.asarray(rng.integers(8, size=size) * space.system.seasons))[0][
         -1
     ]
     usable = (group == 2) & np.all(
@@ -65,7 +65,7 @@ def converge(space: Space, sites: Sites, iterations: int, tolerance: float = 1e-
     """Newton's method at fixed parameters, and where it converged. Populations move by factors, and stay positive."""
     n, z, done = space.n, sites.z.copy(), np.zeros(len(sites), bool)
     index, whole = np.arange(len(sites)), sites
-    for _ in range(iterations):
+    for iteration in range(iterations):
         if not index.size:
             break
         x, image, _ = linearised = space.linearised(sites)
@@ -78,7 +78,7 @@ def converge(space: Space, sites: Sites, iterations: int, tolerance: float = 1e-
         exact = np.abs(residual).max(axis=0) == 0
         if (
             singular := np.isnan(change[0]) & np.isfinite(matrix).all(axis=(0, 1)) & np.isfinite(residual).all(axis=0)
-        ).any():
+        ).any() and iteration < 8:  # on a line of solutions, that is enough to get there
             inverse = np.linalg.pinv(matrix[..., singular].transpose(2, 0, 1))
             change[:, singular] = np.einsum("prc,cp->rp", inverse, residual[:, singular])
         change[:, exact & singular] = 0

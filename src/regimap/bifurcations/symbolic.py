@@ -52,7 +52,7 @@ def closed_forms(model: Model, numbers: Mapping[str, float], steps: int, time_li
     except subprocess.TimeoutExpired as late:
         output = late.stdout or b""
     lines = [json.loads(line) for line in output.split(b"\n")[:-1]]
-    jacobian = next((line["jacobian"] for line in lines if "jacobian" in line), [])
+    jacobian: list[list[list[str]]] = next((line["jacobian"] for line in lines if "jacobian" in line), [])
     forms = [
         ClosedForm(
             tuple(line["present"]),

@@ -12,9 +12,9 @@ from matplotlib.patheffects import withStroke
 from regimap.bifurcations.boundaries import Boundaries
 from regimap.model.model import system_of
 from regimap.model.result import plain
-from regimap.orbits.labels import Label, community_name, describe_community, label, regime_name
+from regimap.orbits.labels import Label, community_name, label
 from regimap.orbits.regime import Kind, presence_mask
-from regimap.plots.branches import stretches, type_name
+from regimap.plots.branches import cycle_name, stretches, type_name
 from regimap.plots.canvas import Canvas
 from regimap.plots.colours import EXTINCT, community_colour, shade
 from regimap.plots.style import heading, legend_beside, pretty, swatch
@@ -53,8 +53,7 @@ def regions(result: Boundaries, ax: Axes) -> None:
                 if name and each.period == 1
                 else label(model, Kind.CYCLE, each.period, 0, each.present)
             )
-            members = f", {pretty(describe_community(model, each.present))}" * bool(model.populations)
-            handles.append(swatch(colours[-1], f"stable {regime_name(Kind.CYCLE, each.period)}{members}"))
+            handles.append(swatch(colours[-1], f"stable {cycle_name(model, each.period, each.present)}"))
         cells = np.array([each.cells for each in result.regions])
         codes = np.where(cells.any(axis=0), cells.argmax(axis=0) + 1, 0)
         canvas.paint(codes, colours)
@@ -82,7 +81,7 @@ def curves(found: Mapping[str, Any], ax: Axes, hidden: bool = False) -> list[Art
                     if stable
                     else {"linewidth": 0.5, "alpha": 0.5}
                 )
-                ax.plot(*points[part].T, scalex=False, scaley=False, **LINES[curve["type"]], **style)  # type: ignore[arg-type]
+                ax.plot(*points[part].T, scalex=False, scaley=False, **LINES[curve["type"]], **style)
                 drawn.add(curve["type"])
                 faint |= not stable
     for point in found["points"]:

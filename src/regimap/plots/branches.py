@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 
 from regimap.bifurcations.branches import Branches
 from regimap.model.evaluate import Array
-from regimap.orbits.labels import describe_community, regime_name
+from regimap.model.model import Model
+from regimap.orbits.labels import community_name, regime_name
 from regimap.orbits.regime import Kind
 from regimap.plots.colours import series_colour
 from regimap.plots.diagram import density
@@ -23,6 +24,19 @@ DASHES = (0, (3.5, 2))
 def type_name(kind: str) -> str:
     names = {"neimark-sacker": "Neimark–Sacker", "chenciner": "Chenciner"}
     return names.get(kind) or kind.replace("-ns", " + NS").replace("fold-flip", "fold + flip").replace("-", " ")
+
+
+def cycle_name(model: Model, period: int, present: tuple[str, ...]) -> str:
+    name = regime_name(Kind.CYCLE, period)
+    if community := community_name(model, present):
+        return f"{name} {pretty(community)}"
+    return (
+        name
+        if present == model.populations
+        else f"{name}, {pretty(', '.join(present))} only"
+        if present
+        else "extinction"
+    )
 
 
 def stretches(stable: Array) -> Iterator[tuple[bool, slice]]:
@@ -55,10 +69,7 @@ def branches(result: Branches, ax: Axes) -> None:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
     keys = []
     for (period, present), colour in list(colours.items())[:12]:
-        members = f", {pretty(describe_community(result.model, present))}" * (
-            present != result.model.populations or bool(result.model.communities)
-        )
-        keys.append(Line2D([], [], color=colour, linewidth=2, label=regime_name(Kind.CYCLE, period) + members))
+        keys.append(Line2D([], [], color=colour, linewidth=2, label=cycle_name(result.model, period, present)))
     legend_beside(ax, keys + handles)
 
 
@@ -69,7 +80,7 @@ def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]
         for stable, part in stretches(branch.stable):
             style = {"linewidth": 1.5, "zorder": 3} if stable else {"linewidth": 0.8, "linestyle": DASHES}
             colour = colours[branch.period, branch.present] if colours else "black" if stable else "#B2182B"
-            ax.plot(branch.parameter[part], branch.shown[phases, part].T, color=colour, scaley=False, **style)  # type: ignore[arg-type]
+            ax.plot(branch.parameter[part], branch.shown[phases, part].T, color=colour, scaley=False, **style)
     for point in result.bifurcations:
         (value,), heights = point.parameters.values(), point.shown[phases]
         ax.plot(

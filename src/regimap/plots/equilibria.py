@@ -31,10 +31,7 @@ def _word(equilibrium: Equilibrium) -> str:
 
 
 def overview(result: Equilibria, ax: Axes) -> None:
-    inside = [
-        x for x in result.equilibria if all(value == 0 for name, value in x.state.items() if name not in result.plane)
-    ]
-    (nullclines if result.plane and (len(result.model.variables) <= 2 or len(inside) > 1) else multipliers)(result, ax)
+    (nullclines if len(result.model.variables) <= 2 else multipliers)(result, ax)
 
 
 def nullclines(result: Equilibria, ax: Axes) -> None:

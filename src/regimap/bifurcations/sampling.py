@@ -15,7 +15,7 @@ from regimap.orbits.matrices import eigenvalues
 
 
 @dataclass(frozen=True)
-class Survey:
+class Sampled:
     space: Space
     seeds: Sites
     longest: int  # cycle asked for
@@ -30,7 +30,7 @@ def checked_period(model: Model, period: int | None) -> int:
     )
 
 
-def survey(
+def sample_window(
     model: Model,
     axes: Sequence[Axis],
     lengths: Sequence[int],
@@ -39,7 +39,7 @@ def survey(
     start: Mapping[str, float],
     count: int,
     seed: int,
-) -> Survey:
+) -> Sampled:
     """`count` starts for each length of cycle."""
     for axis in axes:
         if axis.name not in parameters:
@@ -66,12 +66,12 @@ def survey(
     # The box is only a guess where the model has no ranges; the solutions know better.
     x = space.states(seeds)
     sizes = [
-        np.quantile(np.abs(row[row != 0]), 0.75) if np.abs(row).max(initial=0) > 1e-9 * s else s
-        for row, s in zip(x, box.scale, strict=True)
+        np.quantile(row[row > 1e-9 * s], 0.75) if (row > 1e-9 * s).any() else s
+        for row, s in zip(np.abs(x), box.scale, strict=True)
     ]
     space = replace(space, scale=np.clip(box.scale, sizes, 10 * np.array(sizes))[:, None] if axes else space.scale)
     seeds = canonical(space, space.sites(x, seeds.z[space.n :], seeds.steps, seeds.live))
-    return Survey(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)))
+    return Sampled(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)))
 
 
 def lengths_up_to(model: Model, period: int | None) -> list[int]:
