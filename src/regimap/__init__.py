@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from regimap.scans.diagram import diagram
     from regimap.scans.resilience import resilience
     from regimap.storage.netcdf import open
+    from regimap.studies.reproducing import reproduce
+    from regimap.studies.running import run
+    from regimap.studies.surveying import survey
 
 __all__ = [
     "InputError",
@@ -44,9 +47,12 @@ __all__ = [
     "models",
     "open",
     "plot",
+    "reproduce",
     "resilience",
+    "run",
     "save",
     "simulate",
+    "survey",
 ]
 
 _HOMES = {
@@ -65,7 +71,10 @@ _HOMES = {
     "models": "model.loading",
     "open": "storage.netcdf",
     "plot": "plots.figure",
+    "reproduce": "studies.reproducing",
+    "run": "studies.running",
     "save": "output",
+    "survey": "studies.surveying",
     "simulate": "orbits.simulate",
 }
 

@@ -52,9 +52,9 @@ def sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng
     x = np.where(group == 1, space.scale * 10 ** np.clip(spread, -6, 6) * rng.choice([-1, 1], live.shape), x)
     x = np.where(is_population, np.abs(x), x) * live
     sites = space.sites(x, shares, steps, live)
-    later = jets.course(space.system, space.parameters(sites), x, np.asarray(rng.integers(8, size=size) * space.system.seasons))[0][
-        -1
-    ]
+    later = jets.course(
+        space.system, space.parameters(sites), x, np.asarray(rng.integers(8, size=size) * space.system.seasons)
+    )[0][-1]
     usable = (group == 2) & np.all(
         (np.abs(later) < 1e6 * space.scale) & ((later > 0) | ~(is_population & live)), axis=0
     )

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from regimap.cli import bifurcations, files, multistability, orbits, scans
+from regimap.cli import bifurcations, files, multistability, orbits, scans, studies
 from regimap.errors import InputError
 from regimap.version import __version__
 
@@ -18,6 +18,7 @@ for command in (
     *(files.models, orbits.simulate, orbits.classify, scans.chart, scans.diagram),
     *(multistability.attractors, multistability.basins, multistability.resilience),
     *(bifurcations.equilibria, bifurcations.branches, bifurcations.boundaries),
+    *(studies.survey, studies.run, studies.reproduce),
     files.plot,
 ):
     app.command()(command)

@@ -38,6 +38,12 @@ class Delivery:
             print(f"wrote {path}", file=sys.stderr if self.as_json else sys.stdout)
 
 
+def summarised(grid: Any, regimes: bool = False) -> dict[str, Any]:
+    from regimap.storage.summary import summary
+
+    return summary(grid, regimes)
+
+
 def show(value: Any, text: str, as_json: bool) -> None:
     from regimap.model.result import plain
 

@@ -1,6 +1,5 @@
 """Commands on coexisting attractors."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,8 +7,7 @@ from typer import Option
 
 import regimap
 from regimap.cli import options
-from regimap.cli.delivery import Delivery, aligned, state_text
-from regimap.cli.scans import grid_summary
+from regimap.cli.delivery import Delivery, aligned, state_text, summarised
 
 if TYPE_CHECKING:
     from regimap.scans.resilience import Destination
@@ -60,8 +58,7 @@ def basins(
     deliver = Delivery("basins", outputs, view, as_json)
     given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
     result = regimap.basins(model, x, y, threads=threads, **given)
-    summary = grid_summary(result) | {name: json.loads(result.attrs[name]) for name in ("attractors", "unreached")}
-    summary |= {name: result.attrs[name] for name in ("entropy", "boundary_entropy", "phase_entropy", "note")}
+    summary = summarised(result)
     listing = _listing(summary["attractors"], summary["unreached"], summary["note"])
     entropy = "Basin entropy {entropy:.4g}; on boundaries {boundary_entropy:.4g}; with phases {phase_entropy:.4g}"
     deliver(result, f"{listing}\n{entropy.format(**summary)}", summary)

@@ -1,16 +1,12 @@
 """Commands on many orbits."""
 
-import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import regimap
 from regimap.cli import options
-from regimap.cli.delivery import Delivery, aligned
-
-if TYPE_CHECKING:
-    from xarray import Dataset
+from regimap.cli.delivery import Delivery, aligned, summarised
 
 
 def chart(
@@ -39,10 +35,10 @@ def chart(
     result = regimap.chart(
         model, x, y, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )
-    summary = grid_summary(result)
+    summary = summarised(result, regimes=as_json)
     shares = dict(summary["shares"])
     if "count" in result:
-        shares["several attractors"] = summary["multistable"] = (result["count"].to_numpy() > 1).mean()
+        shares["several attractors"] = summary["multistable"]
     deliver(result, f"{summary['cells']:,} cells\n{shares_text(shares)}", summary)
 
 
@@ -72,34 +68,9 @@ def diagram(
     result = regimap.diagram(
         model, x, show, mode=mode, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )
-    summary = grid_summary(result)
+    summary = summarised(result, regimes=as_json)
     deliver(result, f"{summary['cells']:,} values\n{shares_text(summary['shares'])}", summary)
 
 
 def shares_text(shares: dict[str, float]) -> str:
     return aligned((name, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for name, share in shares.items() if share)
-
-
-def grid_summary(grid: "Dataset") -> dict[str, Any]:
-    from regimap.orbits.regime import Kind
-    from regimap.scans.dataset import settings_of
-
-    settings, kinds = settings_of(grid), grid["kind"].to_numpy()
-    axes = {
-        grid[name].attrs["long_name"]: {
-            "low": grid[name].item(0),
-            "high": grid[name].item(-1),
-            "count": grid[name].size,
-        }
-        for name in settings["axes"]
-    }
-    cells = math.prod(axis["count"] for axis in axes.values())
-    kinds = kinds[grid["series"].to_numpy() > 0] if "series" in grid else kinds
-    shares = {kind.word: (kinds == kind).sum() / max(kinds.size, 1) for kind in (*list(Kind)[1:], Kind.UNDECIDED)}
-    return {
-        "model": grid.attrs["model_name"],
-        **settings,
-        "axes": axes,
-        "cells": cells,
-        "shares": shares,
-    }

@@ -93,21 +93,24 @@ def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | Non
     if handles:
         _legends[ax] = list(handles)
         rows = max(4, int(inches(ax)[1] * 6.5))
-        labels = [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), 32) for x in handles]
-        ax.legend(
-            handles,
-            labels,
-            title=title,
-            handler_map={Shades: HandlerTuple(ndivide=None, pad=0)},
-            alignment="left",
-            loc="upper left",
-            bbox_to_anchor=(1.01, 1),
-            borderaxespad=0,
-            ncols=-(-len(handles) // rows),
-            handlelength=1.4,
-            labelspacing=0.35,
-            columnspacing=1,
-        )
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        ax.legend(**legend_options(handles, 32), **place, title=title, ncols=-(-len(handles) // rows))
+
+
+def legend_options(handles: Sequence[Any], width: int) -> dict[str, Any]:
+    return {
+        "handles": handles,
+        "labels": [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), width) for x in handles],
+        "handler_map": {Shades: HandlerTuple(ndivide=None, pad=0)},
+        "alignment": "left",
+        "handlelength": 1.6,
+        "labelspacing": 0.35,
+        "columnspacing": 1,
+    }
+
+
+def legend_entries(ax: Axes) -> list[Any]:
+    return _legends.get(ax, [])
 
 
 def extend_legend(ax: Axes, handles: Sequence[Artist]) -> None:

@@ -1,0 +1,114 @@
+"""Several results as the lettered panels of one figure, with one legend for what they share."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
+
+from regimap.plots.figure import plot
+from regimap.plots.style import SIZE, STYLE, Shades, legend_entries, legend_options, pretty
+from regimap.plots.views import result_name
+
+PANEL_WIDTH = 3.6  # inches
+OWN_LEGEND = ("basins", "census", "resilience")  # their colours number the attractors of one panel
+
+
+@dataclass(frozen=True)
+class Panel:
+    result: Any
+    view: str | None
+    title: str
+    overlays: Sequence[Any] = ()
+    marks: Sequence[tuple[float, float, str]] = ()
+
+
+def letter(index: int) -> str:
+    return ascii_lowercase[index % 26] * (index // 26 + 1)
+
+
+def compose(panels: Sequence[Panel], columns: int, height: float | None = None) -> Figure:
+    """`height` is a row's, in inches."""
+    rows, width = math.ceil(len(panels) / columns), max(SIZE[0], columns * PANEL_WIDTH)
+    height = height or (SIZE[1] - 0.4 if len(panels) == 1 else 3.1)
+    with rc_context(STYLE):
+        figure = Figure(figsize=(width, rows * height), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
+        for index, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+            plot(panel.result, ax, view=panel.view)
+            for overlay in panel.overlays:
+                plot(overlay, ax, view="overlay")
+            for x, y, text in panel.marks:
+                ax.plot(
+                    x, y, "o", color="black", mec="white", mew=0.6, markersize=4.5, zorder=6, scalex=False, scaley=False
+                )
+                halo = [withStroke(linewidth=2, foreground="white")]
+                ax.annotate(
+                    pretty(text),
+                    (x, y),
+                    xytext=(3, 3),
+                    textcoords="offset points",
+                    fontsize=8,
+                    path_effects=halo,
+                    zorder=6,
+                )
+            title = f"({letter(index)}) {panel.title}" if len(panels) > 1 else panel.title
+            ax.set_title(textwrap.fill(textwrap.shorten(title, 200, placeholder="…"), int(width / columns * 12)))
+        if len(panels) > 1:
+            _gather_legends(figure, axes, panels, columns)
+    return figure
+
+
+def _look(handle: Any) -> object:
+    return (
+        None
+        if isinstance(handle, Shades)
+        else handle.get_color()
+        if isinstance(handle, Line2D)
+        else handle.get_facecolor()
+    )
+
+
+def _gather_legends(figure: Figure, axes: Sequence[Axes], panels: Sequence[Panel], columns: int) -> None:
+    """An entry that means the same in every panel goes under the figure; any other under its own panel."""
+    entries = [legend_entries(ax) for ax in axes]
+    own = [result_name(panel.result) in OWN_LEGEND for panel in panels]
+    looks: dict[str, set[object]] = {}
+    for handle in (handle for handles in entries for handle in handles):
+        looks.setdefault(handle.get_label(), set()).add(_look(handle))
+    shared: dict[str, Any] = {}
+    lines = [0] * math.ceil(len(axes) / columns)
+    for index, (ax, handles) in enumerate(zip(axes, entries, strict=True)):
+        if handles and (legend := ax.get_legend()):
+            legend.remove()
+        local = [x for x in handles if len(looks[x.get_label()]) > 1 or (own[index] and isinstance(x, Shades))][:6]
+        shared |= {
+            x.get_label(): x
+            for x in handles
+            if len(looks[x.get_label()]) == 1 and not (own[index] and isinstance(x, Shades))
+        }
+        if local:
+            place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
+            below = ax.transAxes + ScaledTranslation(0, -0.48, figure.dpi_scale_trans)
+            ax.legend(**legend_options(local, 48), **place, bbox_transform=below, fontsize=7)
+            lines[index // columns] = max(lines[index // columns], len(local))
+    count = int(figure.get_figwidth() / 1.6)
+    if shared:
+        ordered = sorted(shared.values(), key=_rank)
+        figure.legend(**legend_options(ordered, 26), loc="outside lower center", ncols=count)
+    figure.set_figheight(figure.get_figheight() + 0.135 * sum(lines) + 0.17 * math.ceil(len(shared) / count))
+
+
+def _rank(handle: Any) -> tuple[bool, float]:
+    """Areas before lines, and cycles by their period; otherwise as met."""
+    period = handle.get_label().partition("-cycle")[0]
+    first = handle.get_label() in ("extinct", "equilibrium")
+    return isinstance(handle, Line2D), 0 if first else int(period) if period.isdecimal() else math.inf

@@ -1,0 +1,1 @@
+"""Study files → figures, checked claims and one report. The four papers are data in papers/."""

@@ -1,0 +1,89 @@
+"""A paper's statement against what is computed now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jmespath
+import numpy as np
+
+from regimap.errors import InputError
+from regimap.model.evaluate import evaluate
+from regimap.model.expression import symbols_in
+from regimap.model.parser import PI, parse
+from regimap.studies.analyses import Call
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`value` queries the JSON of the call's result; with a sweep, the list of them all."""
+
+    id: str
+    statement: str
+    calls: tuple[Call, ...]
+    swept: bool
+    value: str
+    formula: str | None
+    stated: Any
+    tolerance: float
+    corrected: Any
+    corrected_tolerance: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """verdict: "confirmed" if `computed` agrees with `stated`; "corrected" if it agrees with the study's
+    correction instead, for the `reason` given; otherwise "failed"."""
+
+    study: str
+    id: str
+    statement: str
+    stated: Any
+    computed: Any
+    verdict: str
+    reason: str
+
+
+def check_query(claim: Claim) -> None:
+    try:
+        jmespath.compile(claim.value)
+    except (jmespath.exceptions.JMESPathError, RecursionError) as error:
+        raise InputError(f"value is not a valid query: {error}") from None
+    if claim.formula is not None:
+        model = claim.calls[0].model
+        parse(claim.formula, [*model.parameters, *model.variables])
+
+
+def judge(study: str, claim: Claim, summaries: Sequence[Mapping[str, Any]]) -> Verdict:
+    computed = jmespath.search(claim.value, list(summaries) if claim.swept else summaries[0])
+    if claim.formula is not None:
+        computed = _largest(claim, computed, summaries[0]["parameters"])
+    verdict, reason = "failed", ""
+    if agree(computed, claim.stated, claim.tolerance):
+        verdict = "confirmed"
+    elif claim.corrected is not None and agree(computed, claim.corrected, claim.corrected_tolerance):
+        verdict, reason = "corrected", claim.reason
+    return Verdict(study, claim.id, claim.statement, claim.stated, computed, verdict, reason)
+
+
+def _largest(claim: Claim, records: Any, parameters: Mapping[str, float]) -> float | None:
+    """The formula's value of largest size over the records, each of which gives some names their values."""
+    records = [records] if isinstance(records, dict) else records
+    if not records or not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
+        return None
+    model = claim.calls[0].model
+    formula = parse(claim.formula or "", [*model.parameters, *model.variables])
+    known = {**parameters, PI: np.pi}
+    columns = {name: [each.get(name, known.get(name)) for each in records] for name in symbols_in([formula])}
+    values = np.atleast_1d(evaluate([formula], columns)[0])
+    return float(values[np.abs(values).argmax()]) if np.isfinite(values).all() else None
+
+
+def agree(computed: Any, expected: Any, tolerance: float) -> bool:
+    if isinstance(expected, list):
+        same_length = isinstance(computed, list) and len(computed) == len(expected)
+        return same_length and all(agree(*pair, tolerance) for pair in zip(computed, expected, strict=True))
+    if type(expected) in (int, float):
+        return type(computed) in (int, float) and abs(computed - expected) <= tolerance
+    return type(computed) is type(expected) and computed == expected

@@ -1,0 +1,163 @@
+"""Running a study into a folder. Only what has changed is computed or drawn again."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from regimap.engine.stopping import Stopped
+from regimap.errors import InputError
+from regimap.plots.figure import DPI, write_figure
+from regimap.plots.panels import Panel, compose, letter
+from regimap.progress import progress
+from regimap.storage.atomic import make_folder, replacing, write_text
+from regimap.storage.netcdf import open as open_result
+from regimap.storage.netcdf import write_netcdf
+from regimap.storage.summary import summary
+from regimap.studies.analyses import Call
+from regimap.studies.claims import Claim, Verdict, judge
+from regimap.studies.report import Drawn, report_page
+from regimap.studies.study import FigurePlan, Study, read_study
+
+QUICK_DPI = 80
+
+
+@dataclass(frozen=True)
+class Report:
+    """`page` is the path of index.html. `computed` and `reused` count analyses. `ok`: nothing failed."""
+
+    page: str
+    figures: tuple[Drawn, ...]
+    claims: tuple[Verdict, ...]
+    computed: int
+    reused: int
+    ok: bool
+
+
+def run(
+    study: str | os.PathLike[str], folder: str | os.PathLike[str], *, quick: bool = False, threads: int | None = None
+) -> Report:
+    """Compute a study file's figures and claims, and write them to `folder` with a report, index.html.
+
+    `quick` uses coarse grids for the figures. A figure or claim that fails is reported, and the rest go on.
+    """
+    return run_study(read_study(Path(study).expanduser()), Path(folder).expanduser(), quick, threads=threads)
+
+
+def run_study(study: Study, folder: Path, quick: bool, **machines: Any) -> Report:
+    runner = _Runner(folder, quick, machines)
+    figures, verdicts = [], []
+    with progress(study.name, 4 * sum(len(x.panels) for x in study.figures) + len(study.claims)) as advance:
+        for plan in study.figures:
+            figures.append(runner.figure(plan, advance))
+        for claim in study.claims:
+            verdicts.append(runner.claim(study.name, claim))
+            advance(1)
+    write_text(folder / "index.html", report_page(study, figures, verdicts, quick))
+    runner.prune()
+    ok = not any(x.error for x in figures) and all(x.verdict != "failed" for x in verdicts)
+    computed = len(runner.computed)
+    return Report(
+        str(folder / "index.html"), tuple(figures), tuple(verdicts), computed, len(runner.used) - computed, ok
+    )
+
+
+def leave_study(folder: Path, text: str) -> Path:
+    """Write study.toml. A different one that is there, perhaps edited, is kept under a number."""
+    make_folder(folder)
+    path = folder / "study.toml"
+    if path.is_file() and path.read_bytes().replace(b"\r", b"") != text.encode():
+        path.rename(next(x for number in count(1) if not (x := folder / f"study.{number}.toml").exists()))
+    write_text(path, text)
+    return path
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, Stopped):
+        raise error
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+class _Runner:
+    """Results are kept in .cache under a hash of all that they depend on, so an entry can never be stale."""
+
+    def __init__(self, folder: Path, quick: bool, machines: dict[str, Any]) -> None:
+        self.folder, self.cache, self.quick, self.machines = folder, folder / ".cache", quick, machines
+        for path in (self.cache, folder / "data"):
+            make_folder(path)
+        self.used: set[Path] = set()
+        self.computed: set[Path] = set()
+
+    def _path(self, call: Call) -> Path:
+        path = self.cache / f"{call.fingerprint}.{'quick.' * self.quick}nc"
+        self.used.add(path)
+        return path
+
+    def _result(self, call: Call) -> Any:
+        path = self._path(call)
+        try:
+            return open_result(path)
+        except InputError:  # not there yet, or damaged
+            result = call.compute(**self.machines)
+        write_netcdf(result, path)
+        self.computed.add(path)
+        return result
+
+    def figure(self, plan: FigurePlan, advance: Callable[[float], None]) -> Drawn:
+        panels = [replace(x, call=x.call.quick()) if self.quick else x for x in plan.panels]
+        data = {}
+        for index, panel in enumerate(panels):
+            for number, call in enumerate((panel.call, *panel.overlays)):
+                suffix = f".{letter(index)}" * (len(panels) > 1) + f".overlay{number}" * (number > 0)
+                data[f"data/{plan.name}{suffix}.nc"] = call
+        pictures = [f"{plan.name}.png", f"{plan.name}.pdf"]
+        looks = [
+            plan.columns,
+            plan.height,
+            [(x.view, x.label, x.marks) for x in panels],
+            [self._path(x).name for x in data.values()],
+        ]
+        key = hashlib.sha256(repr(looks).encode()).hexdigest()
+        receipt = self.cache / f"{plan.name}.drawn"
+        settings = tuple((x.call.verb, dict(x.call.options)) for x in panels)
+        drawn = Drawn(plan.name, plan.title, plan.caption, (*pictures, *data), settings, None)
+        try:
+            if (
+                receipt.is_file()
+                and receipt.read_bytes() == key.encode()
+                and all((self.folder / x).is_file() for x in drawn.files)
+            ):
+                advance(4 * len(panels))
+                return drawn
+            receipt.unlink(missing_ok=True)
+            ready = []
+            for x in panels:
+                ready.append(Panel(self._result(x.call), x.view, x.label, list(map(self._result, x.overlays)), x.marks))
+                advance(4)
+            for name, call in data.items():
+                with replacing(self.folder / name) as temporary:
+                    shutil.copyfile(self._path(call), temporary)
+            figure = compose(ready, plan.columns, plan.height)
+            for name in pictures:
+                with replacing(self.folder / name) as temporary:
+                    write_figure(figure, temporary, QUICK_DPI if self.quick else DPI)
+            write_text(receipt, key)
+        except Exception as error:  # whatever it is, the other figures are still wanted
+            return replace(drawn, files=(), error=_cause(error))
+        return drawn
+
+    def claim(self, study: str, claim: Claim) -> Verdict:
+        try:
+            return judge(study, claim, [summary(self._result(call)) for call in claim.calls])
+        except Exception as error:
+            return Verdict(study, claim.id, claim.statement, claim.stated, None, "failed", _cause(error))
+
+    def prune(self) -> None:
+        """Drop what the study no longer uses. A quick run leaves the full results alone, and the reverse."""
+        for path in self.cache.glob("*.nc"):
+            if path not in self.used and (".quick." in path.name) == self.quick:
+                path.unlink()

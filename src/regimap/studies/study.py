@@ -1,0 +1,250 @@
+"""The study file format: a TOML document → checked figures and claims, before anything is computed."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from regimap.errors import InputError, finite_number, suggest, whole_number
+from regimap.model.document import Document, read_text
+from regimap.model.loading import CATALOGUE, load
+from regimap.model.model import Model, settings
+from regimap.model.reader import constant
+from regimap.plots.style import values_text
+from regimap.plots.views import VIEWS, check_view
+from regimap.studies.analyses import TABLES, VERBS, Call, all_options, options_of
+from regimap.studies.claims import Claim, check_query
+
+FORMAT_VERSION = 1
+MAX_FIGURES, MAX_PANELS, MAX_CLAIMS = 200, 36, 500
+
+TOP = ("format_version", "title", "description", "source", "model", "model_text", "set", "start", "figures", "claims")
+PANEL = ("analysis", "view", "label", "sweep", "overlays", "marks")
+FIGURE = ("name", "title", "caption", "columns", "height", "panels")
+CLAIM = ("id", "statement", "analysis", "sweep", "value", "formula", "stated", "tolerance")
+CORRECTION = ("corrected", "corrected_tolerance", "reason")
+
+
+@dataclass(frozen=True)
+class PanelPlan:
+    call: Call
+    view: str
+    label: str
+    overlays: tuple[Call, ...]
+    marks: tuple[tuple[float, float, str], ...]
+
+
+@dataclass(frozen=True)
+class FigurePlan:
+    name: str
+    title: str
+    caption: str
+    columns: int
+    height: float | None
+    panels: tuple[PanelPlan, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    title: str
+    description: str
+    source: str
+    model: Model
+    parameters: Mapping[str, float]
+    start: Mapping[str, float]
+    figures: tuple[FigurePlan, ...]
+    claims: tuple[Claim, ...]
+
+
+def read_study(path: Path) -> Study:
+    return _Reader(Document(read_text(path), str(path)), path).study()
+
+
+def _text(table: Mapping[str, Any], key: str, default: str | None = "") -> str:
+    if key not in table and default is None:
+        raise InputError(f"the key {key} is missing.")
+    if not isinstance(value := table.get(key, default), str):
+        raise InputError(f"{key} must be text in quotes.")
+    return value.strip()
+
+
+def _tables(table: Mapping[str, Any], key: str, most: int) -> list[dict[str, Any]]:
+    entries = table.get(key, [])
+    if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
+        raise InputError(f"{key} must be a list of tables, as written by [[{key}]].")
+    if len(entries) > most:
+        raise InputError(f"there are {len(entries):,} {key}; the limit is {most}.")
+    return entries
+
+
+def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
+    """The inner keys win, but `set`, `start` and `box` add up."""
+    both = {key: outer[key] | inner[key] for key in TABLES if all(isinstance(x.get(key), dict) for x in (outer, inner))}
+    return {**outer, **inner, **both}
+
+
+class _Reader:
+    def __init__(self, document: Document, path: Path) -> None:
+        self.document, self.path, self.at = document, path, document.at
+        with self.at("", "format_version"):
+            if whole_number(document.data.get("format_version", 1), "the version", 1, 10**6) > FORMAT_VERSION:
+                raise InputError("the format is newer than this regimap reads. Upgrade regimap.")
+        if "equations" in document.data:
+            raise InputError(f"{path}: this is a model file, not a study. `regimap survey` makes a study from it.")
+        self.data = document.known_keys(document.data, TOP)
+        self.shared = {key: self.data[key] for key in ("set", "start") if key in self.data}
+        self.options = all_options()
+        with self.at("", "model_text" if "model_text" in self.data else "model"):
+            self.model = self._model()
+        for key, given in self.shared.items():
+            with self.at("", key):
+                Call.checked(self.model, "simulate", {key: given})
+
+    def _model(self) -> Model:
+        if ("model" in self.data) == ("model_text" in self.data):
+            raise InputError('give either model = "a catalogue name or a file", or model_text.')
+        if "model_text" in self.data:
+            return Model.from_text(_text(self.data, "model_text") + "\n")
+        name = _text(self.data, "model")
+        beside = self.path.parent / Path(name).expanduser()
+        return load(name if name in CATALOGUE or not (beside.suffix or beside.exists()) else beside)
+
+    def study(self) -> Study:
+        with self.at(""):
+            texts = [_text(self.data, key) for key in ("title", "description", "source")]
+            figures, claims = _tables(self.data, "figures", MAX_FIGURES), _tables(self.data, "claims", MAX_CLAIMS)
+            if not figures and not claims:
+                raise InputError("the study is empty. Add [[figures]] or [[claims]].")
+        plans = [self._figure(entry, index) for index, entry in enumerate(figures)]
+        checks = [self._claim(entry, index) for index, entry in enumerate(claims)]
+        for table, key, names in (
+            ("figures", "name", [x.name.casefold() for x in plans]),
+            ("claims", "id", [x.id for x in checks]),
+        ):
+            for index, name in enumerate(names):
+                with self.at(table, key, index):
+                    if name in names[:index]:
+                        raise InputError(f"'{name}' is used twice.")
+        given = Call.checked(self.model, "simulate", self.shared).options
+        values = settings(self.model, given.get("set"), given.get("start"))
+        return Study(
+            self.path.stem,
+            texts[0] or self.path.stem,
+            texts[1],
+            texts[2],
+            self.model,
+            *values,
+            tuple(plans),
+            tuple(checks),
+        )
+
+    def _figure(self, given: Mapping[str, Any], index: int) -> FigurePlan:
+        entry = self.document.known_keys(given, [*FIGURE, *PANEL, *self.options], "figures", index)
+        with self.at("figures", "name", index):
+            name = _text(entry, "name", f"figure-{index + 1}")
+            if not re.fullmatch(r"\w[\w. -]{0,79}", name) or ".." in name:
+                raise InputError("the name is used for files: letters, digits, spaces, '-', '_' and single dots only.")
+        with self.at("figures", "", index):
+            common = _merged(self.shared, {key: value for key, value in entry.items() if key not in FIGURE})
+            panels: list[PanelPlan] = []
+            for number, own in enumerate(_tables(entry, "panels", MAX_PANELS), 1):
+                try:
+                    panels += self._panels(common, self._known(own, PANEL))
+                except InputError as error:
+                    raise InputError(f"'{name}', panel {number}: {error}") from None
+            panels = panels or list(
+                self._panels(self.shared, {key: x for key, x in entry.items() if key not in FIGURE})
+            )
+            if len(panels) > MAX_PANELS:
+                raise InputError(f"there are {len(panels)} panels; the limit is {MAX_PANELS}.")
+            usual = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+            columns = whole_number(entry.get("columns", usual), "columns", 1, 6)
+            height = finite_number(entry["height"], "height") if "height" in entry else None
+            if height is not None and not 1 <= height <= 12:
+                raise InputError("height is that of a row, from 1 to 12 inches.")
+            return FigurePlan(name, _text(entry, "title"), _text(entry, "caption"), columns, height, tuple(panels))
+
+    def _known(self, table: Mapping[str, Any], own_keys: tuple[str, ...]) -> dict[str, Any]:
+        for key in table:
+            if key.lower() not in (*own_keys, *self.options):
+                raise InputError(f"unknown key '{key}'. {suggest(key, [*own_keys, *self.options])}")
+        return {key.lower(): value for key, value in table.items()}
+
+    def _call(self, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Call:
+        """Inherited options that the analysis does not take are meant for its neighbours; its own must all fit."""
+        merged = _merged(inherited, own)
+        verb = _text(merged, "analysis", None)
+        taken = options_of(verb) if verb in VERBS else dict.fromkeys(self.options, False)
+        for key in own:
+            if key in self.options and key not in taken:
+                raise InputError(f"{verb} takes no {key}. {suggest(key, taken)}")
+        return Call.checked(self.model, verb, {key: value for key, value in merged.items() if key in taken})
+
+    def _swept(self, table: Mapping[str, Any]) -> Iterator[dict[str, dict[str, float]]]:
+        """The `set` and `start` of each combination of the swept values."""
+        sweep = table.get("sweep", {})
+        if not isinstance(sweep, dict) or not all(isinstance(values, list) and values for values in sweep.values()):
+            raise InputError("sweep lists values by name, as in sweep = { A = [1.7, 3.6] }.")
+        if math.prod(map(len, sweep.values())) > MAX_PANELS:
+            raise InputError(f"a sweep may have {MAX_PANELS} combinations.")
+        for values in product(*sweep.values()):
+            chosen: dict[str, dict[str, float]] = {}
+            for name, value in zip(sweep, values, strict=True):
+                chosen.setdefault("start" if name in self.model.variables else "set", {})[name] = constant(value)
+            yield chosen
+
+    def _panels(self, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Iterator[PanelPlan]:
+        merged = _merged(inherited, own)
+        for chosen in self._swept(merged):
+            call = self._call(inherited, _merged(own, chosen))
+            # An overlay shares the panel's axes and values, and the expression that it shows.
+            context = {key: x for key, x in call.options.items() if key in ("x", "y", "set", "start", "show")}
+            overlays = [self._call(context, self._known(x, ("analysis",))) for x in _tables(merged, "overlays", 4)]
+            for overlay in overlays:
+                if "overlay" not in VIEWS[overlay.result_name]:
+                    raise InputError(f"{overlay.verb} cannot be an overlay; branches and boundaries can.")
+            shown = chosen or own
+            numbers = {name: call.options[key][name] for key in ("set", "start") for name in shown.get(key, {})}
+            label = _text(merged, "label", "")
+            label = ", ".join(filter(None, [label, values_text(numbers) if chosen or not label else ""]))
+            view = check_view(call.result_name, _text(merged, "view") or None)
+            yield PanelPlan(call, view, label, tuple(overlays), self._marks(merged.get("marks", [])))
+
+    def _marks(self, marks: object) -> tuple[tuple[float, float, str], ...]:
+        if not isinstance(marks, list) or not all(
+            isinstance(x, list) and len(x) == 3 and isinstance(x[2], str) for x in marks
+        ):
+            raise InputError('marks are points with a text, as in marks = [[1.2, 3, "P1"]].')
+        return tuple((constant(x), constant(y), text) for x, y, text in marks[:100])
+
+    def _claim(self, given: Mapping[str, Any], index: int) -> Claim:
+        entry = self.document.known_keys(given, [*CLAIM, *CORRECTION, *self.options], "claims", index)
+        with self.at("claims", "", index):
+            if not _is_plain(entry.get("stated")) or not _is_plain(entry.get("corrected", 0)):
+                raise InputError("stated, and corrected if given, must be a number, true or false, text, or a list.")
+            tolerance = finite_number(entry.get("tolerance", 1e-6), "tolerance")
+            claim = Claim(
+                id=_text(entry, "id", f"claim-{index + 1}"),
+                statement=_text(entry, "statement"),
+                calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in self._swept(entry)),
+                swept="sweep" in entry,
+                value=_text(entry, "value", None),
+                formula=_text(entry, "formula") or None,
+                stated=entry["stated"],
+                tolerance=tolerance,
+                corrected=entry.get("corrected"),
+                corrected_tolerance=finite_number(entry.get("corrected_tolerance", tolerance), "corrected_tolerance"),
+                reason=_text(entry, "reason", None if "corrected" in entry else ""),
+            )
+            check_query(claim)
+            return claim
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, list):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))

@@ -1,0 +1,204 @@
+"""A first report on any model: a study that is written after a quick look at what the window holds."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from regimap.errors import InputError
+from regimap.model.axis import Axis, AxisLike, read_axes
+from regimap.model.evaluate import Array
+from regimap.model.loading import CATALOGUE, ModelLike, load
+from regimap.model.model import Model, settings
+from regimap.orbits.box import Box
+from regimap.orbits.classify import classify
+from regimap.orbits.regime import ATTRACTING
+from regimap.plots.style import pretty, values_text
+from regimap.scans.census import attractors
+from regimap.scans.chart import chart
+from regimap.storage.atomic import make_folder
+from regimap.studies.running import Report, leave_study, run
+from regimap.studies.writing import study_text
+
+LOOK, EXAMPLES, BASINS = 72, 10, 2
+
+
+def survey(
+    model: ModelLike,
+    x: AxisLike,
+    y: AxisLike | None = None,
+    folder: str | os.PathLike[str] = "survey",
+    *,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    quick: bool = False,
+    threads: int | None = None,
+) -> Report:
+    """Report on one or two parameters: equilibria, a chart, example orbits, a diagram, and basins if there are several.
+
+    The study is left in the folder as study.toml, ready to edit and run again.
+    """
+    file = None if isinstance(model, Model) or model in CATALOGUE else Path(model).expanduser()
+    model, top = load(model), Path(folder).expanduser()
+    axes = read_axes(model, [x, y], count=400 if y else 2000)
+    if any(axis.name not in model.parameters for axis in axes):
+        raise InputError("a survey varies parameters. For starting values, use basins.")
+    look = _Look(model, axes, *settings(model, parameters, start), threads)
+    make_folder(top)
+    heading = {
+        "title": f"A survey of {model.title or model.name}",
+        "description": "The regimes over "
+        + " and ".join(f"{pretty(a.name)} from {a.low:g} to {a.high:g}" for a in axes)
+        + ".",
+        "set": {name: value for name, value in look.parameters.items() if value != model.parameters[name]},
+        "start": {name: value for name, value in look.start.items() if value != model.variables.get(name)},
+    }
+    return run(
+        leave_study(top, study_text(model, heading, list(look.figures()), file, top)), top, quick=quick, threads=threads
+    )
+
+
+class _Look:
+    def __init__(
+        self,
+        model: Model,
+        axes: Sequence[Axis],
+        parameters: Mapping[str, float],
+        start: Mapping[str, float],
+        threads: int | None,
+    ) -> None:
+        self.model, self.axes, self.parameters, self.start = model, axes, parameters, start
+        self.coarse = [Axis(axis.name, axis.low, axis.high, LOOK ** (3 - len(axes))) for axis in axes]
+        self.options: dict[str, Any] = {"start": start, "threads": threads}
+
+    def _chart(self, **options: Any) -> Any:
+        axes = [(axis.name, axis.low, axis.high, axis.count) for axis in self.coarse]
+        return chart(
+            self.model, *axes, parameters=self.parameters, min_steps=2048, max_steps=2**14, **self.options, **options
+        )  # type: ignore[arg-type]
+
+    def _middle(self, mask: Array) -> dict[str, float]:
+        """The parameters deepest inside a region, in few digits."""
+        depth = ndimage.distance_transform_edt(np.pad(mask, 1))[(slice(1, -1),) * mask.ndim]
+        place = np.unravel_index(depth.argmax(), mask.shape)[::-1]
+        digits = [1 - int(np.floor(np.log10((axis.high - axis.low) / axis.count))) for axis in self.coarse]
+        return {a.name: round(float(a.values[i]), d) for a, i, d in zip(self.coarse, place, digits, strict=True)}
+
+    def _regions(self, fields: Sequence[Array], wanted: Array) -> list[Array]:
+        """The cells of each combination of the fields' values, the largest first."""
+        rows, counts = np.unique(np.array([field[wanted] for field in fields], np.uint64), axis=1, return_counts=True)
+        return [
+            wanted & np.all([field == x for field, x in zip(fields, row, strict=True)], axis=0)
+            for row in rows.T[np.argsort(-counts, kind="stable")][:60]
+        ]
+
+    def figures(self) -> Iterator[dict[str, Any]]:
+        x, *rest = self.axes
+        window = {key: f"{a.name}={a.low!r}:{a.high!r}:{a.count}" for key, a in zip("xy", self.axes, strict=False)}
+        examples, year = self._examples(), self.model.forcing_period or 1
+        yield {
+            "name": "equilibria",
+            "title": "Equilibria",
+            "caption": "The equilibria at the values above"
+            + (", and the cycles that repeat each year." if year > 1 else "."),
+            "analysis": "equilibria",
+        }
+        yield {
+            "name": "chart",
+            "title": "Regimes",
+            "caption": "Where the orbit from the start above ends. Numbers are periods, Q is quasi-periodic and C chaotic; "
+            "a subscript names the survivors if some are lost, and a superscript counts curves or bands."
+            + " Lines are bifurcations of equilibria and their first doubling." * bool(rest)
+            + " Letters mark the examples below." * bool(rest and examples),
+            "analysis": "chart",
+            **window,
+            "overlays": [{"analysis": "boundaries", "period": 2 * year}] if rest else None,
+            "marks": [[*place.values(), chr(97 + index)] for index, (place, _) in enumerate(examples)]
+            if rest
+            else None,
+            "height": None if rest else 2.2,
+        }
+        if examples:
+            yield {
+                "name": "examples",
+                "title": "An orbit of each regime",
+                "caption": "Time series on the attractor, for the regimes that cover most of the window.",
+                "analysis": "classify",
+                "view": "series",
+                "columns": min(2, len(examples)),
+                "height": 2.0,
+                "panels": [{"label": f"{text}; {values_text(place)}", "set": place} for place, text in examples],
+            }
+        # The line through the window that meets the most regimes shows most.
+        line = {a.name: self._busiest_row() for a in rest}
+        yield {
+            "name": "diagram",
+            "title": f"Along {pretty(x.name)}",
+            "caption": f"The attractors found from 64 starts{' at ' * bool(line)}{values_text(line)}, over their largest "
+            "Lyapunov exponent and their shares of the starts. Black and red lines are stable and unstable equilibria.",
+            "analysis": "diagram",
+            "x": f"{x.name}={x.low!r}:{x.high!r}:800",
+            "mode": "all",
+            "set": line,
+            "height": 5.5,
+            "overlays": [{"analysis": "branches"}],
+        }
+        if places := self._multistable():
+            sides = list(Box.of(self.model, None, self.parameters, self.start).sides.items())[:2]
+            # From just above zero: a start without a population is another community's.
+            plane = {
+                key: f"{name}={low or high / 1000!r}:{high!r}:400"
+                for key, (name, (low, high)) in zip("xy", sides, strict=False)
+            }
+            yield {
+                "name": "basins",
+                "title": "Where attractors coexist",
+                "caption": "The attractor that each start reaches. Each has a hue, and each of its phases a shade.",
+                "analysis": "basins",
+                **plane,
+                "height": None if len(plane) > 1 else 2.0,
+                "panels": [{"set": place} for place in places],
+            }
+
+    def _examples(self) -> list[tuple[dict[str, float], str]]:
+        """Every kind gets its largest region, and then the largest of the rest follow."""
+        self.look = look = {name: values.to_numpy() for name, values in self._chart().items()}
+        regions = self._regions(
+            [look[name] for name in ("kind", "period", "present", "collapsed")], np.isin(look["kind"], ATTRACTING)
+        )
+        kinds = [look["kind"][mask][0] for mask in regions]
+        order = sorted(range(len(regions)), key=lambda index: kinds[index] in kinds[:index])
+        found = {}
+        for index in order[:EXAMPLES]:
+            if regions[index].mean() > 1e-3 or kinds[index] not in kinds[:index]:
+                place = self._middle(regions[index])
+                regime = classify(self.model, parameters={**self.parameters, **place}, start=self.start)
+                if regime.lyapunov:
+                    found[regime.kind != "cycle", regime.period, regime.summary] = place, pretty(regime.summary)
+        return [found[key] for key in sorted(found)]
+
+    def _busiest_row(self) -> float:
+        codes = self.look["kind"] + 8 * np.minimum(self.look["period"], 8) + 128 * self.look["present"].astype(float)
+        variety = [
+            len(np.unique(row)) * np.isin(kinds, ATTRACTING).mean()
+            for row, kinds in zip(codes, self.look["kind"], strict=True)
+        ]
+        row = np.zeros(codes.shape, bool)
+        row[np.argmax(variety)] = True
+        return self._middle(row)[self.axes[1].name]
+
+    def _multistable(self) -> list[dict[str, float]]:
+        several = self._chart(starts=12)
+        fields = [
+            *np.sort(several["slot_kind"].to_numpy(), axis=0),
+            *np.sort(np.minimum(several["slot_period"].to_numpy(), 2), axis=0),
+        ]
+        places = []
+        for mask in self._regions(fields, several["count"].to_numpy() > 1)[: 2 * BASINS]:
+            place = self._middle(mask)
+            census = attractors(self.model, parameters={**self.parameters, **place}, samples=512, **self.options)
+            places += [place] * (len(census.attractors) > 1)
+        return places[:BASINS]
