@@ -86,6 +86,7 @@ def test_two_chaotic_sets_in_many_dimensions():
     [
         ({"x": "y", "y": "(1 + y)/x"}, "continuum"),  # Lyness: every orbit has period 5
         ({"x": "y", "y": "(2 + y)/x"}, "continuum"),  # every orbit has a curve of its own
+        ({"x": "mod(x + y + 0.9*sin(x), 2*pi)", "y": "mod(y + 0.9*sin(x), 2*pi)"}, "continuum"),
         ({"x": "x - 5", "y": "y"}, "No start is admissible"),
     ],
 )
@@ -159,3 +160,7 @@ def test_simulate_reports_the_switch(arguments, changed):
 def test_bad_events(arguments, message):
     with pytest.raises(InputError, match=message):
         simulate("logistic", **arguments)
+
+
+def test_a_shock_to_an_undecided_orbit_has_an_unknown_effect():
+    assert simulate(one_variable("x"), shocks="5:x+1").switches[0].changed == "unknown"

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from helpers import after, iterated, one_variable, ricker_holling, values
 
-from regimap import InputError, basins, chart, diagram
+from regimap import InputError, Model, basins, chart, diagram
 from regimap.plots.figure import draw
 from regimap.scans.basin_measures import entropies
 
@@ -138,3 +138,23 @@ def test_all_attractors_with_their_shares():
     result = diagram("periodic-ricker", "rho=0.1:0.9:9", mode="all", starts=512)
     assert (result["series"] > 0).sum("slot").values.tolist() == [2] * 5 + [1] * 4
     assert sorted(result["share"].sel(rho=0.3, method="nearest").values) == pytest.approx([0.392, 0.608], abs=0.01)
+
+
+PATCHES = Model.from_equations(
+    {"x": "(1 - d)*f + d*g", "y": "(1 - d)*g + d*f"},
+    definitions={"f": "x*exp(r*(1 - x))", "g": "y*exp(r*(1 - y))"},
+    start={"x": 0.5, "y": 0.7},
+    parameters={"r": 2.3, "d": 0.05},
+    ranges={"x": (0, 3), "y": (0, 3)},
+)
+
+
+def test_chaos_in_step_and_in_antiphase_are_two_attractors():
+    assert (chart(PATCHES, "r=2.799:2.801:2", parameters={"d": 0.002}, starts=64)["count"] == 2).all()
+
+
+def test_a_series_stays_with_its_attractor():
+    result = diagram(PATCHES, "r=2.05:2.7:110", "x - y", mode="all")
+    in_step = (np.abs(result["value"]).max("sample") < 1e-6).values
+    assert in_step.any(axis=0).all()
+    assert len(np.unique(result["series"].values[in_step])) == 1

@@ -8,6 +8,7 @@ from typer import Option
 import regimap
 from regimap.cli import options
 from regimap.cli.delivery import Delivery, aligned, state_text, summarised
+from regimap.wording import percent
 
 if TYPE_CHECKING:
     from regimap.scans.resilience import Destination
@@ -88,17 +89,27 @@ def resilience(
     lines = []
     for number, each in enumerate(result.attractors):
         rows = [
-            (f"  {state_text(x.state)}", x.variable, *_side(x.down, x.down_to, number), *_side(x.up, x.up_to, number))
+            (
+                f"  {state_text(x.state)}",
+                x.variable,
+                *_side(x.down, x.down_to, number, x.reach[0]),
+                *_side(x.up, x.up_to, number, x.reach[1]),
+            )
             for x in each.shocks
         ]
-        lines.append(f"#{number} {each.summary}, from {each.share:.1%} of the starts")
+        origin = (
+            f"from {percent(each.share)} of the starts"
+            if each.share
+            else "reached only by a shock; widen --box to study it"
+        )
+        lines.append(f"#{number} {each.summary}, {origin}")
         lines += [aligned([("  at", "change", "down", "leads to", "up", "leads to"), *rows])] if rows else []
     deliver(result, "\n".join(filter(None, [*lines, result.note])))
 
 
-def _side(size: float | None, end: "Destination | None", own: int) -> tuple[str, str]:
+def _side(size: float | None, end: "Destination | None", own: int, reach: float) -> tuple[str, str]:
     if size is None or end is None:
-        return "none", ""
+        return f"none within {reach:+.3g}" if reach else "none", ""
     place = end.kind if end.attractor is None else f"phase {end.phase}" if end.attractor == own else f"#{end.attractor}"
     return f"{size:+.7g}", place
 
@@ -109,10 +120,8 @@ def _listing(found: Sequence[Mapping[str, Any]], unreached: Mapping[str, float],
         place = state_text(each["points"][0]) if each["points"] else f"exponent {each['lyapunov'][0] or 0:.3f}"
         if "span" in each:
             place = "series {}, from {:.5g} to {:.5g}".format(each["series"], *each["span"])
-        share = "{:.1%} ({:.1%} to {:.1%})".format(each["share"], *each["interval"])
+        share = percent(each["share"]) + " ({:.1%} to {:.1%})".format(*each["interval"]) * (each["share"] >= 5e-4)
         rows.append((f"#{number}", share, each["summary"], place))
     rows += [("", "", f"and {len(found) - 32} more; --json lists them", "")] * (len(found) > 32)
-    rows += [
-        ("", f"{share:.1%}" if share > 5e-4 else "<0.1%", cause, "") for cause, share in unreached.items() if share
-    ]
+    rows += [("", percent(share), cause, "") for cause, share in unreached.items() if share]
     return "\n".join(filter(None, [aligned(rows), note]))

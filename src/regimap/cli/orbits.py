@@ -51,6 +51,7 @@ def simulate(
         )
     for switch in result.switches:
         effect = {"nothing": "no switch", "phase": "the phase shifts", "attractor": "the attractor changes"}
+        effect["unknown"] = "the effect is unknown, as the orbit is undecided"
         lines.append(f"step {switch.step}, {', '.join(switch.events)}: {effect[switch.changed]}")
         if switch.changed == "attractor":
             lines += [f"  from {switch.before}{_where(switch.before)}", f"  to {switch.after}{_where(switch.after)}"]

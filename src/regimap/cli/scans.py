@@ -69,7 +69,9 @@ def diagram(
         model, x, show, mode=mode, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )
     summary = summarised(result, regimes=as_json)
-    deliver(result, f"{summary['cells']:,} values\n{shares_text(summary['shares'])}", summary)
+    empty = int((result["series"].to_numpy()[0] == 0).sum())
+    blank = f", {empty:,} of them with no attractor" if empty else ""
+    deliver(result, f"{summary['cells']:,} values{blank}\n{shares_text(summary['shares'])}", summary)
 
 
 def shares_text(shares: dict[str, float]) -> str:

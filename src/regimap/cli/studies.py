@@ -71,10 +71,11 @@ def _deliver(report: "Report", as_json: bool) -> None:
         )
         for x in report.claims
     ]
+    drawn = sum(not x.error for x in report.figures)
     lines = [
         aligned(rows),
         *(f"figure {x.name} failed: {x.error}" for x in report.figures if x.error),
-        f"{sum(not x.error for x in report.figures)} figures; {report.computed} analyses computed, {report.reused} reused",
+        f"{drawn} figures; {report.computed} analyses computed, {report.reused} reused",
         f"The report is {report.page}",
     ]
     show(report, "\n".join(filter(None, lines)), as_json)

@@ -8,12 +8,14 @@ from regimap.model.evaluate import Array, evaluate
 from regimap.model.model import Model
 from regimap.orbits import labels
 from regimap.orbits.batch import Batch
+from regimap.orbits.matrices import spectral_radius
 from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Outcomes, Regime, present_names
 from regimap.orbits.season import WORDS, alignment
 from regimap.orbits.settle import resumed
 from regimap.orbits.spectrum import cycle_spectrum, irregular_spectrum
 from regimap.orbits.step import collapsing_updates
+from regimap.orbits.tangent import linearise
 
 
 def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
@@ -39,6 +41,10 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
         summary = f"{kind.word}: {describe_end(orbit, kind)}"
     season = None
     if period:
+        if outcome.pinned.any() and not collapsed:
+            turn = linearise(orbit, math.lcm(period, orbit.system.seasons))[1]
+            with np.errstate(all="ignore"):
+                summary += ", open to invasion" * bool(spectral_radius(turn)[0] > 1)
         season = WORDS[int(alignment(orbit, outcome.period)[0])]
         summary += f", {'in ' * (season == 'antiphase')}{season} with the season" if season else ""
         points = np.roll(record(orbit, period - 1)[0][..., 0], outcome.time[0] % period, axis=0)

@@ -10,11 +10,13 @@ import numpy as np
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.regime import Kind
+from regimap.orbits.returns import seek_returns
 from regimap.orbits.step import VAST
 from regimap.orbits.window import BLOCKS, Window
 
 SIGMAS = 4  # standard errors by which a rate must differ from zero
 SHORTEST_FOR_CURVES = 4096
+DENSE = 16  # points that outline a curve
 LONG = 32768  # steps, after which slow drifts have shown themselves and the tests may ask for less
 
 
@@ -49,6 +51,15 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     # The orbit keeps coming back, as no drifting one does.
     early, late = window.nearest[: BLOCKS // 2], window.nearest[BLOCKS // 2 :]
     recurrent, repeats = late.min(axis=0) <= early.max(axis=0), window.nearest.max(axis=0) <= 1e-10
+
+    # Near a resonance p/q the orbit is all but a q-cycle, whose points take very long to close the curve. If
+    # they are many, the nearest of the others shows which curve they share.
+    unclosed = np.flatnonzero(level & steady & ~repeats & ~(recurrent & counted) & (bands >= DENSE))
+    neighbour = seek_returns(window.batch.take(unclosed), np.minimum(bands[unclosed] - 1, window.block)).lag
+    curves = np.gcd(bands[unclosed], neighbour.astype(np.int32))
+    dense = bands[unclosed] >= DENSE * curves
+    bands[unclosed[dense]] = curves[dense]
+    recurrent[unclosed[dense]] = counted[unclosed[dense]] = True
 
     lost = (window.high[1] == 0) & populations_of(window.batch.system)
     invadable = (lost & (window.growth > 15)).any(axis=0) & steady

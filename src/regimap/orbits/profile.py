@@ -17,44 +17,59 @@ from regimap.orbits.step import Step, compiled, symbols
 class Profiles(Columns):
     """Of the states held in season 0, in units of a common scale."""
 
-    low: Array
+    low: Array  # along each of a few directions
     high: Array
     anchor: Array  # the state that lies furthest in one fixed direction: the same for all orbits on a cycle
     phase: Array  # steps from the anchor, or its band, to the state held at steps divisible by the period
 
 
+def _directions(system: System) -> Array:
+    """[direction, state]: each state, then mixtures of the variables, which tell motion in step from motion against."""
+    count = len(system.variables)
+    signs = [[(-1) ** (rank >> bit) for rank in range(count)] for bit in range(min(3, (count - 1).bit_length()))]
+    mixtures = np.array([[1] * count, *signs] if signs else [], float).reshape(-1, count) / np.sqrt(count)
+    return np.vstack([np.eye(system.dimension), np.pad(mixtures, ((0, 0), (0, system.dimension - count)))])
+
+
 @compiled
 def _profiler(system: System) -> Loop:
-    step = Step(system)
-    lows, highs, anchors, weights = (symbols(role, system.dimension) for role in ("low", "high", "anchor", "weight"))
+    step, directions = Step(system), _directions(system)
+    scaled = [x * weight for x, weight in zip(step.next, symbols("weight", system.dimension), strict=True)]
     counts = step.season.equals(0) if system.seasons > 1 else ONE
-    reach = total(x * weight for x, weight in zip(step.next, weights, strict=True))
+    # Irrational ratios, so that no symmetry of a model makes two points tie.
+    reach = total(x * (1 + np.pi * rank) ** -0.5 for rank, x in enumerate(scaled))
     further = counts & (reach > symbol("@reach"))
     carried = {
         symbol("@reach"): where(further, reach, symbol("@reach")),
         symbol("@when"): where(further, step.time, symbol("@when")),
     }
-    for x, low, high, anchor in zip(step.next, lows, highs, anchors, strict=True):
-        carried |= {low: where(counts & (x < low), x, low), high: where(counts & (x > high), x, high)}
+    for x, anchor in zip(scaled, symbols("anchor", system.dimension), strict=True):
         carried[anchor] = where(further, x, anchor)
+    for row, low, high in zip(
+        directions, symbols("low", len(directions)), symbols("high", len(directions)), strict=True
+    ):
+        x = total(part * share for part, share in zip(scaled, row, strict=True))
+        carried |= {low: where(counts & (x < low), x, low), high: where(counts & (x > high), x, high)}
     return step.loop(carried)
 
 
 def profile(orbits: Batch, outcomes: Outcomes, scale: Array, turns: int = 256) -> Profiles:
     """`orbits` stand on their attractors. An irregular one is followed for `turns` years, or more if banded."""
     dimension, seasons = orbits.system.dimension, orbits.system.seasons
+    extents = len(_directions(orbits.system))
     length = np.maximum(outcomes.period + outcomes.bands, 1)
     steps = np.where(outcomes.bands > 0, np.maximum(turns * seasons, turns // 8 * length), np.lcm(length, seasons))
     outputs = _profiler(orbits.system)(
         orbits.inputs(steps)
-        | rows("low", [np.inf] * dimension)
-        | rows("high", [-np.inf] * dimension)
-        | rows("anchor", orbits.state)
-        # Irrational ratios, so that no symmetry of a model makes two points tie.
-        | rows("weight", 1 / scale / np.sqrt(1 + np.pi * np.arange(dimension)))
+        | rows("low", [np.inf] * extents)
+        | rows("high", [-np.inf] * extents)
+        | rows("anchor", orbits.state / scale[:, None])
+        | rows("weight", 1 / scale)
         | {"@reach": -np.inf, "@when": 0}
     )
-    low, high, anchor = (stacked(outputs, role, dimension) / scale[:, None] for role in ("low", "high", "anchor"))
+    low, high, anchor = (
+        stacked(outputs, *pair) for pair in (("low", extents), ("high", extents), ("anchor", dimension))
+    )
     return Profiles(low, high, anchor, (-outputs["@when"].astype(np.int64) % length).astype(np.int32))
 
 
@@ -92,4 +107,4 @@ def _same_extent(one: Profiles, other: Profiles, kind: Array) -> Array:
     with np.errstate(invalid="ignore"):
         width = np.maximum(one.high - one.low, other.high - other.low)
         shift = np.maximum(np.abs(one.low - other.low), np.abs(one.high - other.high))
-        return np.all(shift <= np.where(kind == Kind.CHAOTIC, 0.25, 0.1) * width + 1e-3, axis=0)
+        return np.all(shift <= np.where(kind == Kind.CHAOTIC, 0.25, 0.04) * width + 1e-3, axis=0)

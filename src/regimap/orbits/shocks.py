@@ -15,7 +15,7 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe, named
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Matcher
-from regimap.orbits.regime import Regime
+from regimap.orbits.regime import Kind, Regime
 
 MAX_EVENTS = 100
 
@@ -25,7 +25,7 @@ class Switch:
     """What the events at one step did.
 
     state: after them. before, after: where the orbit was heading without them, and with them.
-    changed: "attractor", "phase" or "nothing".
+    changed: "attractor", "phase" or "nothing"; "unknown" if either orbit is undecided.
     """
 
     step: int
@@ -89,4 +89,6 @@ def switch(model: Model, step: int, events: Sequence[Event], before: Batch, afte
         ahead = int(orbit.time[0]) - step
         phases.append(NONE if ends[-1][1] == NONE else (matches.phase[0] + ahead) % (outcome.period + outcome.bands)[0])
     changed = "attractor" if ends[0] != ends[1] else "phase" if phases[0] != phases[1] else "nothing"
+    if Kind.UNDECIDED in (ends[0][0], ends[1][0]):
+        changed = "unknown"
     return Switch(step, tuple(x.text for x in events), named(model, after.state[:, 0]), regimes[0], regimes[1], changed)

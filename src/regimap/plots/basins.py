@@ -17,6 +17,7 @@ from regimap.plots.chart import NO_ATTRACTOR
 from regimap.plots.colours import KINDS, phase_colour, series_colour, shade
 from regimap.plots.raster import Raster
 from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
+from regimap.wording import percent
 
 LISTED = 12
 UNLISTED = "#9A9A9A"
@@ -55,13 +56,17 @@ def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
         labels += [Label(base, str(each.get("series", "")))] * len(places)
         if number < LISTED:
             text = attractor_text(each, raster.model.populations)
-            text = f"{labels[-1]}  {text}" if "span" in each else f"{text}: {each['share']:.1%}"
+            text = (
+                f"{text}, series {each['series']}" if "span" in each else f"#{number} {text}: {percent(each['share'])}"
+            )
             handles.append(Shades(shades[:8], text))
     reached = attractor >= 0
     raster.paint(np.where(reached, np.array([*first, 0])[attractor] + phase, kind), colours)
     others = np.bincount(kind[~reached], minlength=len(Kind))
     rest = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if others[each]]
     rest += [swatch(UNLISTED, "unlisted sets")] * bool(others[1:4].sum())
+    if any(len(each) > 1 for each in handles):
+        rest.append(Patch(visible=False, label="shades are phases"))
     rest += [Patch(visible=False, label=f"and {len(found) - LISTED} smaller")] * (len(found) > LISTED)
     legend_beside(ax, [*handles, *rest])
     if found and "span" in found[0]:
@@ -82,6 +87,9 @@ def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
         if each["period"] and "span" not in each:
             size = 6 if each["period"] <= 4 else 3.5
             style = {"markersize": size, "color": shade(series_colour(number), -0.4), "mec": "white", "mew": 0.7}
+            left, right, bottom, top = raster.extent
+            inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+            x, y, style["clip_on"] = x[inside], y[inside], False
         elif not each["period"] and "span" in each:
             style["markersize"] = 0.6
         raster.ax.plot(x, y, "o", scalex=False, scaley=False, **style)

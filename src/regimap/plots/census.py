@@ -81,10 +81,10 @@ def shocks(result: Resilience, ax: Axes) -> None:
             :32
         ]
     fit_height(ax, 1.9 + 0.2 * len(rows))
-    reach = 1.25 * max((abs(size) for _, x in rows for size in (x.down, x.up) if size), default=1)
+    reach = 1.25 * max((abs(size) for _, x in rows for size in (x.down, x.up) if size), default=0)
+    reach = reach or 1.05 * max((abs(size) for _, x in rows for size in x.reach), default=1)
     for place, (number, shock) in enumerate(rows):
-        low, high = np.subtract(result.box.get(shock.variable, (-np.inf, np.inf)), shock.state[shock.variable])
-        ends = [shock.down or np.clip(low, -reach, 0), shock.up or np.clip(high, 0, reach)]
+        ends = [shock.down or shock.reach[0], shock.up or shock.reach[1]]
         ax.plot(ends, [place] * 2, color=shade(series_colour(number), 0.4), linewidth=5, solid_capstyle="butt")
         for size, end, marker in ((shock.down, shock.down_to, "<"), (shock.up, shock.up_to, ">")):
             if size and end:

@@ -37,6 +37,10 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     kind = np.where(count > 0, kind, sampled(raster.field("kind"), pixels, exactly=True))
     handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, period, present)]
     if (count > 1).any():
+        # Two of one colour must still show as stripes.
+        raster.image(
+            np.where(slot[0] % 2 == 1, np.uint8(45), np.uint8(0))[..., None] * np.array([0, 0, 0, 1], np.uint8)
+        )
         raster.outline(raster.field("count") > 1)
         handles.append(swatch("#FFFFFF", "striped: coexisting", hatch="\\\\\\\\"))
     legend_beside(ax, [*handles, *_seasons(chart), *raster.boundaries()])

@@ -86,4 +86,10 @@ def density(ax: Axes, x: Array, values: Array, layers: list[tuple[str, Array]]) 
         lines = ndimage.maximum_filter(np.where(filled <= 64, counts > 0, 0), size=(3, 1 + len(x) // 800))
         paper *= 1 - np.maximum(ink, lines)[..., None] * (1 - np.array(rgb(colour), np.float32) / 255)
     half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
-    ax.imshow(paper, origin="lower", extent=(x[0] - half, x[-1] + half, low, high), aspect="auto")
+    ax.imshow(
+        paper,
+        origin="lower",
+        extent=(x[0] - half, x[-1] + half, low, high),
+        aspect="auto",
+        interpolation="nearest" if len(x) < 400 else "auto",
+    )

@@ -78,10 +78,10 @@ def _series(orbit: Orbit, ax: Axes) -> None:
             }
         ax.plot(steps, values[steps], color=series_colour(index), label=pretty(name), **style)  # type: ignore[arg-type]
     if isinstance(orbit, Simulation) and orbit.collapses:
-        ax.axvline(orbit.collapses[0], color="#555555", linestyle=":", label="collapse")
+        ax.axvline(orbit.collapses[0], ymax=0.88, color="#555555", linestyle=":", label="collapse")
     for switch in orbit.switches if isinstance(orbit, Simulation) else ():
-        effect = "no switch" if switch.changed == "nothing" else f"new {switch.changed}"
-        ax.axvline(switch.step, color="#555555", linestyle="--", linewidth=0.7, label=f"shock: {effect}")
+        effect = {"nothing": "no switch", "unknown": "effect unknown"}.get(switch.changed, f"new {switch.changed}")
+        ax.axvline(switch.step, ymax=0.88, color="#555555", linestyle="--", linewidth=0.7, label=f"event: {effect}")
     ax.set_xlabel("step" if isinstance(orbit, Simulation) or not orbit.lyapunov else "steps on the attractor")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(shown) == 1:

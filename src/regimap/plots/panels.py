@@ -96,7 +96,7 @@ def _gather_legends(figure: Figure, axes: Sequence[Axes], panels: Sequence[Panel
             if len(looks[x.get_label()]) == 1 and not (own[index] and isinstance(x, Shades))
         }
         if local:
-            place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
+            place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
             below = ax.transAxes + ScaledTranslation(0, -0.48, figure.dpi_scale_trans)
             ax.legend(**legend_options(local, 48), **place, bbox_transform=below, fontsize=7)
             lines[index // columns] = max(lines[index // columns], len(local))

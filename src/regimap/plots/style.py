@@ -93,7 +93,7 @@ def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | Non
     if handles:
         _legends[ax] = list(handles)
         rows = max(4, int(inches(ax)[1] * 6.5))
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
         ax.legend(**legend_options(handles, 32), **place, title=title, ncols=-(-len(handles) // rows))
 
 

@@ -164,7 +164,9 @@ def along_parameter(grid: Grid, parameter: Axis, effort: Effort, threads: int | 
     state_row = grid.system.states.index(next(axis.name for axis in grid.axes if axis is not parameter))
     for number, each in enumerate(order):
         members = np.flatnonzero(stretch == each)
-        middle, period = members[[len(members) // 2]], int(outcomes.period[members[0]])
+        # Bands split and merge along a stretch; the fewest are those that all of it has.
+        plainest = members[outcomes.bands[members] == outcomes.bands[members].min()]
+        middle, period = plainest[[len(plainest) // 2]], int(outcomes.period[members[0]])
         length = int(np.lcm(period, grid.system.seasons)) or 128 * grid.system.seasons
         states = record(orbits.take(members), length - 1)[0][:: grid.system.seasons]
         numbers[members] = number
@@ -173,7 +175,11 @@ def along_parameter(grid: Grid, parameter: Axis, effort: Effort, threads: int | 
         values = parameter.values[found.cell[members]]
         listed.append(Found(orbits.take(middle), outcomes.take(middle), None))
         extras.append(
-            {"series": int(series[members[0]]), "at": values[len(values) // 2], "span": [values[0], values[-1]]}
+            {
+                "series": int(series[members[0]]),
+                "at": parameter.values[found.cell[middle[0]]],
+                "span": [values[0], values[-1]],
+            }
         )
         outline.append(np.column_stack([x.ravel() for x in np.broadcast_arrays(states[:, state_row], values, number)]))
 

@@ -16,9 +16,11 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.describe import describe
 from regimap.orbits.effort import Effort
+from regimap.orbits.labels import DOUBTS
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
 from regimap.orbits.regime import Doubt, Kind, Regime
+from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
 
 SAMPLES, MAX_SAMPLES = 4096, 1_000_000
@@ -117,15 +119,17 @@ def take_census(
 def ranked(matcher: Matcher, reached: Array) -> Array:
     """Sort the matcher's attractors by falling share, and return `reached` in the new numbers.
 
-    If curves or chaotic sets were too many to keep, the small ones are mere samples of a continuum, and go.
+    If curves or chaotic sets were too many to keep, they sample a continuum. Only a large one that
+    contracts volume stays.
     """
     counts = np.bincount(reached.ravel() + 1, minlength=len(matcher.found) + 1)[1:]
-    order = [
-        number
-        for number in np.argsort(-counts, kind="stable")
-        if counts[number]
-        and not (matcher.overflowed and matcher.found[number].cloud and counts[number] < 0.1 * reached.size)
-    ]
+
+    def lasts(found: Found, count: int) -> bool:
+        if not (matcher.overflowed and found.cloud):
+            return count > 0
+        return count >= 0.1 * reached.size and irregular_spectrum(found.orbit).sum() < -1e-3
+
+    order = [number for number in np.argsort(-counts, kind="stable") if lasts(matcher.found[number], counts[number])]
     matcher.found = [matcher.found[number] for number in order]
     numbers = np.full(len(counts) + 1, NONE, np.int16)
     numbers[order] = np.arange(len(order))
@@ -173,6 +177,8 @@ def leftovers(kind: Array, doubt: Array, reached: Array) -> tuple[dict[str, floa
         )
     elif shares["inadmissible"] == 1:
         note = "No start is admissible: every orbit breaks a limit, turns negative or is undefined. Try other starts."
+    elif shares["undecided"] > 0.2:
+        note = f"Where undecided, mostly {DOUBTS[Doubt(int(np.bincount(doubt[kind == Kind.UNDECIDED]).argmax()))]}."
     elif lost.all():
         note = "No start reaches an attractor."
     return shares, note

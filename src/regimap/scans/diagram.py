@@ -80,6 +80,8 @@ def diagram(
         series, share = np.arange(len(cell), dtype=np.int32) % (len(cell) // grid.size) + 1, np.ones(len(cell))
     columns = regime_fields(outcomes) | {"series": series, "share": share.astype(np.float32)}
     columns["value"] = _values(resumed(origins, outcomes), outcomes, shown, threads)
+    if outcomes.attracting().any() and np.isnan(columns["value"]).all():
+        raise InputError(f"{show} is undefined on every attractor found.")
     return grid_dataset("diagram", grid, {name: in_slots(x, cell, grid.size) for name, x in columns.items()}, given)
 
 

@@ -36,7 +36,7 @@ class Destination:
 class Shock:
     """The thresholds of one variable at one state, which an orbit in phase 0 holds at `step`.
 
-    down, up: the signed change, or None if no change inside the box has any lasting effect.
+    down, up: the signed change, or None if none within `reach`, the least and greatest tried, has a lasting effect.
     """
 
     state: Mapping[str, float]
@@ -46,6 +46,7 @@ class Shock:
     up: float | None
     down_to: Destination | None
     up_to: Destination | None
+    reach: tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +76,12 @@ def resilience(
 ) -> Resilience:
     """For each point of each attractor in `box`, the smallest decrease and increase of each variable that matter.
 
-    A shock may go as far as the edge of the box. It never removes a population entirely.
+    A shock may go to the edge of a given box, and a box's width past a default one.
+    It never removes a population entirely.
     """
     effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
     census, matcher = take_census(model, box, parameters, start, samples, seed, effort, threads)
-    shocks = _thresholds(model, matcher, census.box) if census.attractors else []
+    shocks = _thresholds(model, matcher, census.box, further=not box) if census.attractors else []
     extra = tally(model, matcher.found[len(census.attractors) :], np.full(samples, NONE), np.zeros(samples, int))
     shocked = [
         ShockedAttractor(**vars(each), shocks=tuple(shock for owner, shock in shocks if owner == number))
@@ -95,7 +97,9 @@ def _points(found: Found) -> Batch:
     return found.orbit.take(np.zeros(count, int)).restarted(states).later(np.arange(count))
 
 
-def _thresholds(model: Model, matcher: Matcher, box: Mapping[str, tuple[float, float]]) -> list[tuple[int, Shock]]:
+def _thresholds(
+    model: Model, matcher: Matcher, box: Mapping[str, tuple[float, float]], further: bool
+) -> list[tuple[int, Shock]]:
     """Each ray, from a point along one variable, is probed to its end; the first change is then narrowed down."""
     groups = [_points(found) for found in matcher.found]
     states, times = np.hstack([x.state for x in groups]), np.concatenate([x.time for x in groups])
@@ -107,9 +111,8 @@ def _thresholds(model: Model, matcher: Matcher, box: Mapping[str, tuple[float, f
     lows, highs = np.array([box.get(name) or model.ranges.get(name) or (np.nan,) * 2 for name in model.variables]).T[
         :, row
     ]
-    # Beyond the box, or without one, a shock may be as large as the value itself.
-    span = np.where(sign > 0, highs - here, here - lows)
-    span = np.where(span > 0, span, np.where(here != 0, np.abs(here), matcher.scale[row]))
+    width = np.nan_to_num(highs - lows, nan=0) + np.isnan(highs) * np.maximum(np.abs(here), matcher.scale[row])
+    span = np.fmax(np.where(sign > 0, highs - here, here - lows), 0.1 * width) + width * (further | np.isnan(highs))
     span = np.where((sign < 0) & np.array(template.system.is_population)[row], np.minimum(span, here), span) * sign
 
     def probe(rays: Array, shares: Array) -> tuple[Array, Array]:
@@ -119,6 +122,7 @@ def _thresholds(model: Model, matcher: Matcher, box: Mapping[str, tuple[float, f
         shocked[row[ray], np.arange(len(ray))] += span[ray] * shares.ravel()
         matches = matcher(Batch.starting(template.system, template.parameters, shocked, times[point[ray]]))
         kind = matches.outcomes.kind
+        kind = np.where((matches.attractor == NONE) & matches.outcomes.attracting(), Kind.UNDECIDED, kind)
         changed = (kind != Kind.UNDECIDED) & ((matches.attractor != owners[point[ray]]) | (matches.phase != 0))
         return changed.reshape(shares.shape), np.array([kind, matches.attractor, matches.phase]).reshape(
             3, *shares.shape
@@ -151,7 +155,14 @@ def _thresholds(model: Model, matcher: Matcher, box: Mapping[str, tuple[float, f
     for ray in range(0, len(span), 2):
         (down, down_to), (up, up_to), at = side(ray), side(ray + 1), point[ray]
         shock = Shock(
-            named(model, states[:, at]), int(times[at]), list(model.variables)[row[ray]], down, up, down_to, up_to
+            named(model, states[:, at]),
+            int(times[at]),
+            list(model.variables)[row[ray]],
+            down,
+            up,
+            down_to,
+            up_to,
+            (float(span[ray]), float(span[ray + 1])),
         )
         shocks.append((int(owners[at]), shock))
     return shocks

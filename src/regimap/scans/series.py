@@ -53,7 +53,7 @@ def _links(found: Coexisting, slots: Array, cells: Array, offset: int) -> Array:
     distance = np.zeros(len(one))
     with np.errstate(invalid="ignore"):
         for lo, hi in zip(low, high, strict=True):
-            size = np.maximum(np.abs(lo), np.abs(hi)) + 0.1
+            size = np.maximum(np.abs(lo), np.abs(hi)) + 0.2
             change = np.abs(lo[one] - lo[other]) + np.abs(hi[one] - hi[other])
             distance = np.maximum(distance, np.nan_to_num(change / (size[one] + size[other]), nan=np.inf))
     order = np.flatnonzero(distance < JUMP)

@@ -96,7 +96,7 @@ class _Reader:
         if "equations" in document.data:
             raise InputError(f"{path}: this is a model file, not a study. `regimap survey` makes a study from it.")
         self.data = document.known_keys(document.data, TOP)
-        self.shared = {key: self.data[key] for key in ("set", "start") if key in self.data}
+        self.shared: dict[str, Any] = {key: self.data[key] for key in ("set", "start") if key in self.data}
         self.options = all_options()
         with self.at("", "model_text" if "model_text" in self.data else "model"):
             self.model = self._model()

@@ -75,10 +75,11 @@ class _Look:
         self.options: dict[str, Any] = {"start": start, "threads": threads}
 
     def _chart(self, **options: Any) -> Any:
-        axes = [(axis.name, axis.low, axis.high, axis.count) for axis in self.coarse]
+        x, *rest = ((axis.name, axis.low, axis.high, axis.count) for axis in self.coarse)
+        y = rest[0] if rest else None
         return chart(
-            self.model, *axes, parameters=self.parameters, min_steps=2048, max_steps=2**14, **self.options, **options
-        )  # type: ignore[arg-type]
+            self.model, x, y, parameters=self.parameters, min_steps=2048, max_steps=2**14, **self.options, **options
+        )
 
     def _middle(self, mask: Array) -> dict[str, float]:
         """The parameters deepest inside a region, in few digits."""
@@ -109,7 +110,7 @@ class _Look:
         yield {
             "name": "chart",
             "title": "Regimes",
-            "caption": "Where the orbit from the start above ends. Numbers are periods, Q is quasi-periodic and C chaotic; "
+            "caption": "Where the orbit from the start ends. Numbers are periods, Q is quasi-periodic and C chaotic; "
             "a subscript names the survivors if some are lost, and a superscript counts curves or bands."
             + " Lines are bifurcations of equilibria and their first doubling." * bool(rest)
             + " Letters mark the examples below." * bool(rest and examples),
@@ -137,7 +138,7 @@ class _Look:
         yield {
             "name": "diagram",
             "title": f"Along {pretty(x.name)}",
-            "caption": f"The attractors found from 64 starts{' at ' * bool(line)}{values_text(line)}, over their largest "
+            "caption": f"The attractors from 64 starts{' at ' * bool(line)}{values_text(line)}, over their largest "
             "Lyapunov exponent and their shares of the starts. Black and red lines are stable and unstable equilibria.",
             "analysis": "diagram",
             "x": f"{x.name}={x.low!r}:{x.high!r}:800",
