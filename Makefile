@@ -5,12 +5,11 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench figures
 
 demo: $(VENV)/.base
-	mkdir -p out
-	$(BIN)/regimap chart ricker-holling -x A=0.5:20:1000 -y r=0:10:1000 -o out/chart.png
-	@echo "The picture is $(CURDIR)/out/chart.png"
+	$(BIN)/regimap survey ricker-holling -x A=0.5:20 -y r=0:10 -o out/demo
+	@echo "Open $(CURDIR)/out/demo/index.html; the chart is $(CURDIR)/out/demo/chart.png"
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto -q -rs
+	$(BIN)/pytest -n auto --dist loadgroup -q -rs
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -22,7 +21,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
-figures: $(VENV)/.base
+figures: $(VENV)/.test
 	$(BIN)/python docs/figures/make.py
 
 $(VENV)/.base: pyproject.toml

@@ -6,14 +6,24 @@ from pathlib import Path
 
 import bifurcations
 import charts
+import explorer
 import multistability
+import studies
 from measure import machine
 
 import regimap
 
 PARTS = {
     part.__name__: part
-    for part in (charts.accuracy, charts.chart, charts.step, multistability.basins, bifurcations.boundaries)
+    for part in (
+        charts.accuracy,
+        charts.chart,
+        charts.step,
+        multistability.basins,
+        bifurcations.boundaries,
+        studies.papers,
+        explorer.explorer,
+    )
 }
 
 if __name__ == "__main__":

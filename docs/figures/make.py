@@ -1,26 +1,78 @@
-"""Redraws the pictures of the manual, as small palette PNG files: make figures."""
+"""Redraws the manual's pictures, as small palette PNG files, and rewrites its pages on the papers: make figures."""
 
 import io
+import sys
+import textwrap
 from pathlib import Path
 
-from matplotlib.figure import Figure
 from PIL import Image
 
 import regimap
 from regimap.plots.figure import draw
+from regimap.studies.report import value_text
+from regimap.studies.reproducing import PAPERS
+from regimap.studies.study import read_study
 
 HERE = Path(__file__).parent
+OUT = HERE.parent.parent / "out"
+BEST = {
+    "ricker-holling": ("figure-3", "figure-4"),
+    "logistic-resource": ("figure-1", "figure-6"),
+    "plankton": ("figure-1", "figure-5"),
+    "periodic-ricker": ("figure-2", "figure-5"),
+}
 
 
-def keep(figure: Figure, name: str) -> None:
-    full = io.BytesIO()
-    figure.savefig(full, dpi=240)
-    image = Image.open(full).convert("RGB").reduce(2)
+def shrink(source: Path | io.BytesIO, name: str, width: int = 1000) -> None:
+    image = Image.open(source).convert("RGB")
+    image = image.resize((width, image.height * width // image.width), Image.Resampling.BOX)
     image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
 
 
+def keep(result: object, name: str) -> None:
+    full = io.BytesIO()
+    draw(result).savefig(full, dpi=300)
+    shrink(full, name, 900)
+
+
+def paper_page(name: str) -> None:
+    study, report = read_study(PAPERS[name]), regimap.reproduce(name, OUT / "papers" / name)
+    parts = [f"# {study.title}", f"{study.source}.", study.description]
+    parts.append(
+        f"`regimap reproduce {name}` draws all {len(study.figures)} figures; `make figures` rewrites this page."
+    )
+    for figure in (each for each in report.figures if each.name in BEST[name]):
+        shrink(OUT / "papers" / name / figure.files[0], f"{name}-{figure.name}")
+        parts += [f"![{figure.title}](../figures/{name}-{figure.name}.png)", f"**{figure.title}.** {figure.caption}"]
+    rows = ["| Statement | Stated | Computed | Verdict |", "|---|---|---|---|"]
+    for x in report.claims:
+        computed = "below 1e-6" if isinstance(x.computed, float) and abs(x.computed) < 1e-6 else value_text(x.computed)
+        verdict = f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict
+        rows.append(f"| {x.statement} | {value_text(x.stated)} | {computed} | {verdict} |")
+    text = [part if part.startswith("!") else textwrap.fill(part, 120) for part in parts]
+    (HERE.parent / "papers" / f"{name}.md").write_text(
+        "\n\n".join([*text, "## Claims", "\n".join(rows)]) + "\n", "utf-8"
+    )
+
+
+def explorer_shot() -> None:
+    sys.path.append(str(HERE.parent.parent / "tests"))
+    from browsing import Tab, chromium, serving
+
+    with serving() as address, chromium() as browser:
+        tab = Tab(browser, address)
+        tab.page.locator(".curves input").check()
+        tab.click("chart", 1.76, 7.9)
+        tab.wait_for("legend", "fold curve")
+        tab.wait_until_refined()
+        tab.page.wait_for_timeout(3000)
+        shrink(io.BytesIO(tab.page.screenshot()), "explorer", 1440)
+
+
 if __name__ == "__main__":
-    keep(draw(regimap.chart("ricker-holling", "A=0.5:20:1500", "r=0:10:1500")), "chart")
-    basins = regimap.basins("periodic-ricker", "x=0.005:6:1200", "rho=0:2.1:900", parameters={"alpha": 12})
-    keep(draw(basins), "basins")
-    keep(draw(regimap.boundaries("ricker-holling", "A=0.5:9", "r=0:10")), "boundaries")
+    keep(regimap.chart("ricker-holling", "A=0.5:20:1500", "r=0:10:1500"), "chart")
+    keep(regimap.basins("periodic-ricker", "x=0.005:6:1200", "rho=0:2.1:900", parameters={"alpha": 12}), "basins")
+    keep(regimap.boundaries("ricker-holling", "A=0.5:9", "r=0:10"), "boundaries")
+    explorer_shot()
+    for each in PAPERS:
+        paper_page(each)

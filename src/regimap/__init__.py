@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from regimap.bifurcations.boundaries import boundaries
     from regimap.bifurcations.branches import branches
     from regimap.bifurcations.equilibria import equilibria
+    from regimap.explorer.server import explore
     from regimap.model.loading import load, models
     from regimap.model.model import Model
     from regimap.orbits.classify import classify
@@ -43,6 +44,7 @@ __all__ = [
     "classify",
     "diagram",
     "equilibria",
+    "explore",
     "load",
     "models",
     "open",
@@ -67,6 +69,7 @@ _HOMES = {
     "diagram": "scans.diagram",
     "resilience": "scans.resilience",
     "classify": "orbits.classify",
+    "explore": "explorer.server",
     "load": "model.loading",
     "models": "model.loading",
     "open": "storage.netcdf",

@@ -133,12 +133,18 @@ def _traced(sampled: Sampled) -> tuple[list[Path], list[tuple[str, Sites]]]:
                 strand = Strand(problem, new)
                 strand.halve()
                 special += special_points(strand)
+                for _ in range(6):  # so that the stable part of a curve reaches the curve that ends it
+                    strand.halve(np.diff(_is_stable(space, strand.sites)))
                 # A path that stays at one point of the plane runs through a continuum of states there.
                 paths += [path for path in strand.clipped() if np.ptp(path.sites.z[space.n :], axis=1).max() > 1e-6]
                 flips.append(strand.sites.take(np.flatnonzero(strand.sites.kind == CurveKind.FLIP)[::4]))
         parents = Sites.joined(flips)
         cycles = switched(Problem(space, space.closure), parents, -np.ones(len(parents)), sampled.longest)
     return paths, special
+
+
+def _is_stable(space: Space, sites: Sites, slack: float = 1e-7) -> Array:
+    return np.abs(other_multipliers(space, sites, np.ones_like(sites.live))).max(axis=0) < 1 + slack
 
 
 def _curve(space: Space, path: Path) -> Curve:
@@ -149,7 +155,7 @@ def _curve(space: Space, path: Path) -> Curve:
     if kind in ("invasion", "crossing"):
         kind = "pitchfork" if Critical.of(space, probes, np.ones(3)).is_pitchfork().all() else "transcritical"
     entering = dict(zip(system.states, sites.block[:, 0] & ~sites.live[:, 0], strict=True))
-    stable = np.abs(other_multipliers(space, sites, np.ones_like(sites.live))).max(axis=0) < 1 + 1e-7
+    stable = _is_stable(space, sites)
     points = np.column_stack(list(space.varied(sites).values()))
     return Curve(kind, period, present, tuple(x for x in system.populations if entering[x]), path.ends, points, stable)
 
@@ -161,7 +167,7 @@ def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tup
     names, sites = [name for name, _ in special], Sites.joined([site for _, site in special])
     placed = canonical(space, sites)
     states, varied = space.states(placed), space.varied(sites)
-    stable = np.abs(other_multipliers(space, sites, np.ones_like(sites.live))).max(axis=0) < 1 + 1e-4
+    stable = _is_stable(space, sites, 1e-4)
     present = identities(space, sites)
     points = []
     for index in distinct(placed.z, 1e-5, np.array(names)):

@@ -18,7 +18,7 @@ def _is_stable(space: Space, sites: Sites) -> Array:
     shorter = [
         np.abs(states[k] - states[0]).max(axis=0) < 1e-6 * space.scale.min() for k in range(year, len(states) - 1, year)
     ]
-    return lawful & ~np.any(shorter, axis=0) & (spectral_radius(space.monodromy(sites)) < 1)
+    return lawful & ~np.any(shorter, axis=0) & (spectral_radius(space.monodromy(sites)) < 1 - 1e-9)
 
 
 def stable_regions(space: Space, samples: Sites) -> list[tuple[Sites, Array]]:

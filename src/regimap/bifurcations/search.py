@@ -87,7 +87,7 @@ def converge(space: Space, sites: Sites, iterations: int, tolerance: float = 1e-
         z[:n, index] = (
             np.where(logged, np.arcsinh(x * np.exp(-change) / space.scale), sites.z[:n] - change) * sites.live
         )
-        arrived = (length < tolerance) & (np.abs(residual).max(axis=0) < 1e3 * tolerance)
+        arrived = (length < tolerance) & (np.abs(residual).max(axis=0) < max(1e-6, 3 * tolerance))
         done[index[arrived]] = True
         lost = np.any((np.abs(z[:n, index]) > 25) | (logged & (z[:n, index] < 1e-200)), axis=0)
         index = index[~arrived & np.isfinite(length) & ~lost]

@@ -55,6 +55,14 @@ class System:
         return tuple(limit for limit in self.limits if limit.collapse)
 
     @cached_property
+    def is_interval_map(self) -> bool:
+        """One state and no jumps. Such a map has no invariant curves, however weak its exponent."""
+        return self.dimension == 1 and not any(
+            node.op in ("mod", "floor", "sign", "tan", *COMPARISONS) and self.states[0] in symbols_in([node])
+            for node in walk(self.updates)
+        )
+
+    @cached_property
     def cuts(self) -> Mapping[str, Expr]:
         """For each population that a kink such as max(0, ...) can cut to zero: the condition under which it does.
 

@@ -43,7 +43,7 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     spread = np.ptp(window.stretch[1:], axis=0)
     trend = np.abs(window.stretch[BLOCKS // 2 :].mean(axis=0) - window.stretch[1 : BLOCKS // 2].mean(axis=0))
     level = (spread < min(window.steps * 5e-4, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
-    level &= window.steps >= SHORTEST_FOR_CURVES
+    level &= window.steps >= SHORTEST_FOR_CURVES and not window.batch.system.is_interval_map
 
     tolerances = (0.9, 0.1) if last else (0.5, 0.02) if long else (0.25, 0.005)
     steady, alive = _steadiness(window, np.where(chaotic, *tolerances), long)

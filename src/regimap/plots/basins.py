@@ -1,36 +1,20 @@
 """Basins: a hue an attractor and a shade a phase; the time to settle; correlation with a reference orbit."""
 
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.patches import Patch
 from xarray import Dataset
 
 from regimap.errors import InputError
-from regimap.orbits.labels import Label, regime_name
+from regimap.orbits.labels import Label
 from regimap.orbits.regime import Kind
-from regimap.plots.chart import NO_ATTRACTOR
-from regimap.plots.colours import KINDS, phase_colour, series_colour, shade
+from regimap.plots.colours import KINDS, series_colour, shade
+from regimap.plots.palettes import NO_ATTRACTOR, UNLISTED, basin_painting
 from regimap.plots.raster import Raster
-from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
-from regimap.wording import percent
-
-LISTED = 12
-UNLISTED = "#9A9A9A"
-
-
-def attractor_text(each: Mapping[str, Any], populations: tuple[str, ...]) -> str:
-    """A few words that tell an attractor from its neighbours in a legend."""
-    text = regime_name(Kind[each["kind"].upper()], each["period"], each["bands"])
-    if tuple(each["present"]) != populations:
-        text = f"{text}, {pretty(', '.join(each['present']))} only" if each["present"] else "extinction"
-    elif each["period"] == 1 and "span" not in each and len(each["points"][0]) <= 4:
-        text += f" ({', '.join(f'{x:.3g}' for x in each['points'][0].values())})"
-    return text + (f", {each['season']}" if each["season"] else "")
+from regimap.plots.style import colour_bar, handle, legend_beside, swatch
 
 
 def phases(basins: Dataset, ax: Axes) -> None:
@@ -44,35 +28,14 @@ def attractors(basins: Dataset, ax: Axes) -> None:
 def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
     raster, found = Raster(basins, ax), json.loads(basins.attrs["attractors"])
     attractor, kind, phase = (raster.field(name) for name in ("attractor", "kind", "phase"))
-    colours = [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind]
-    labels, first, handles = [Label(each.word if each in NO_ATTRACTOR else "") for each in Kind], [], []
-    for number, each in enumerate(found):
-        reached = np.flatnonzero(each["phase_shares"]) if shaded else np.zeros(1, int)
-        places = np.searchsorted(reached, range(len(each["phase_shares"])))
-        shades = [phase_colour(series_colour(number), place, len(reached)) for place in range(len(reached))]
-        first.append(len(colours))
-        colours += [shades[min(place, len(shades) - 1)] if shaded else shades[0] for place in places]
-        base = {"quasiperiodic": "Q", "chaotic": "C"}.get(each["kind"], str(each["period"]))
-        labels += [Label(base, str(each.get("series", "")))] * len(places)
-        if number < LISTED:
-            text = attractor_text(each, raster.model.populations)
-            text = (
-                f"{text}, series {each['series']}" if "span" in each else f"#{number} {text}: {percent(each['share'])}"
-            )
-            handles.append(Shades(shades[:8], text))
-    reached = attractor >= 0
-    raster.paint(np.where(reached, np.array([*first, 0])[attractor] + phase, kind), colours)
-    others = np.bincount(kind[~reached], minlength=len(Kind))
-    rest = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if others[each]]
-    rest += [swatch(UNLISTED, "unlisted sets")] * bool(others[1:4].sum())
-    if any(len(each) > 1 for each in handles):
-        rest.append(Patch(visible=False, label="shades are phases"))
-    rest += [Patch(visible=False, label=f"and {len(found) - LISTED} smaller")] * (len(found) > LISTED)
-    legend_beside(ax, [*handles, *rest])
+    painting = basin_painting(raster.model, found, attractor, kind, phase if shaded else None)
+    raster.paint(painting.codes, painting.colours)
+    legend_beside(ax, [handle(*key) for key in painting.legend])
     if found and "span" in found[0]:
-        raster.label_regions(
-            np.where(reached, np.array([*first, 0])[attractor], kind), lambda code: (labels[code], "#FFFFFF")
-        )
+        letters = {"quasiperiodic": "Q", "chaotic": "C"}
+        labels = [Label(each.word if each in NO_ATTRACTOR else "") for each in Kind]
+        labels += [Label(letters.get(each["kind"], str(each["period"])), str(each["series"])) for each in found]
+        raster.label_regions(np.where(attractor >= 0, attractor + len(Kind), kind), lambda x: (labels[x], "#FFFFFF"))
     _outline(raster, found)
 
 

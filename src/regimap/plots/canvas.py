@@ -13,7 +13,8 @@ from scipy import ndimage
 
 from regimap.model.evaluate import Array
 from regimap.orbits.labels import Label
-from regimap.plots.colours import is_dark, rgb
+from regimap.plots.colours import is_dark
+from regimap.plots.palettes import pixels
 from regimap.plots.style import inches
 
 LABEL_SIZE = 9  # points
@@ -46,10 +47,8 @@ class Canvas:
         )
 
     def paint(self, codes: Array, colours: Sequence[str]) -> None:
-        palette = np.array([(*rgb(colour), 255) for colour in colours], np.uint8)
-        pixels = palette.view(np.uint32)[:, 0].take(codes).view(np.uint8).reshape(*codes.shape, 4)
         image = Pixels(self.ax, origin="lower", interpolation="nearest")
-        image.set_data(pixels)
+        image.set_data(pixels(codes, colours).view(np.uint8).reshape(*codes.shape, 4))
         image.set_clip_path(self.ax.patch)
         image.set_extent(self.extent)
         self.ax.add_image(image)
@@ -147,7 +146,7 @@ def _deepest(mask: Array, cell: Array) -> list[tuple[float, Array]]:
 
 def _mostly(codes: Array, place: Array, half: Array) -> bool:
     (top, left), (bottom, right) = np.maximum(place - half, 0).astype(int), (place + half + 1).astype(int)
-    return (codes[top:bottom, left:right] == codes[*place]).mean() > 0.7
+    return (codes[top:bottom, left:right] == codes[*place]).mean() > (0.7 if max(half) < 2 * min(half) else 0.92)
 
 
 def _is_tall(codes: Array, place: Array, length: Array) -> bool:

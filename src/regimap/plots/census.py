@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from regimap.plots.basins import LISTED, attractor_text
 from regimap.plots.colours import series_colour, shade
+from regimap.plots.palettes import LISTED, attractor_text
 from regimap.plots.style import fit_height, heading, legend_beside, pretty, swatch
 from regimap.scans.census import Census
 from regimap.scans.resilience import Resilience

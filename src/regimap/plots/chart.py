@@ -13,14 +13,13 @@ from xarray import Dataset
 
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
-from regimap.orbits.labels import Label, community_name, describe_community, label, regime_name
+from regimap.orbits.labels import Label, community_name, describe_community, label
 from regimap.orbits.regime import ATTRACTING, Kind, present_names
 from regimap.plots.canvas import LABEL_CELLS, OUTLINE_CELLS
-from regimap.plots.colours import EXTINCT, KINDS, PERIODS, community_colour, regime_colour
+from regimap.plots.colours import EXTINCT, community_colour, regime_colour
+from regimap.plots.palettes import regime_painting
 from regimap.plots.raster import Raster, coded
-from regimap.plots.style import Shades, colour_bar, legend_beside, pretty, swatch
-
-NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
+from regimap.plots.style import colour_bar, handle, legend_beside, pretty, swatch
 
 
 def regimes(chart: Dataset, ax: Axes) -> None:
@@ -47,25 +46,9 @@ def regimes(chart: Dataset, ax: Axes) -> None:
 
 
 def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array) -> list[Any]:
-    """Colour the cells, and return a legend of what occurs. Extinction takes the place of period 0."""
-    extinct = (present == 0) & (period == 1) & bool(raster.model.populations)
-    codes = np.where(kind == Kind.CYCLE, period - extinct + len(Kind), kind)
-    counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
-    periods = range(1, len(counts) - len(Kind))
-    raster.paint(codes, [*map(regime_colour, Kind), EXTINCT, *(regime_colour(Kind.CYCLE, each) for each in periods)])
-    handles: list[Any] = [swatch(EXTINCT, "extinct")] * bool(counts[len(Kind)])
-    # Periods that cover next to nothing share a line.
-    shares = {each: counts[len(Kind) + each] / codes.size for each in periods if counts[len(Kind) + each]}
-    unlisted = [each for each, share in shares.items() if share < (3e-4 if each in PERIODS else 4e-3)]
-    unlisted = unlisted if len(unlisted) > 1 else []
-    listed = [each for each in shares if each not in unlisted]
-    handles += [swatch(regime_colour(Kind.CYCLE, each), regime_name(Kind.CYCLE, each)) for each in listed]
-    if unlisted:
-        largest = sorted(unlisted, key=lambda each: -shares[each])[:4]
-        handles.append(Shades([regime_colour(Kind.CYCLE, each) for each in largest], "other cycles"))
-    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
-        handles += [swatch(KINDS[each], f"{letter}  {regime_name(each)}")] if counts[each] else []
-    return handles + [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if counts[each]]
+    painting = regime_painting(raster.model, kind, period, present)
+    raster.paint(painting.codes, painting.colours)
+    return [handle(*key) for key in painting.legend]
 
 
 def _collapse(raster: Raster) -> list[Patch]:

@@ -25,6 +25,10 @@ EXTINCT = "#F1EBDD"
 
 # For things without a colour of their own: variables, communities, attractors.
 SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7B5EA7", "#999933", "#555555"]
+FAMILIES = [
+    ["#56B4E9", "#0060B0", "#009E73", "#7B5EA7", "#22B8C8", "#4F5D75"],
+    ["#E69F00", "#D53E00", "#CC79A7", "#B8B020", "#E8705A", "#7A5C3E"],
+]
 PALE = [
     "#77AADD", "#EEDD88", "#EE8866", "#BBCC33", "#FFAABB", "#B9A0D8", "#44BB99", "#999933",
     "#CC6677", "#DDAA33", "#4477AA", "#AA4499", "#117733", "#CCDDAA", "#BBE4F5",
@@ -39,6 +43,13 @@ def regime_colour(kind: int, period: int = 0) -> str:
 
 def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
+
+
+def family_colour(series: int, years: int) -> str:
+    """Cool hues for an odd series and warm for an even one, changing with each doubling; `years` 0 is irregular."""
+    hues = FAMILIES[(series - 1) % 2]
+    place = years.bit_length() - 1 + (series - 1) // 2 + (years & (years - 1) > 0)
+    return hues[place % (len(hues) - 1)] if years else hues[-1]
 
 
 def phase_colour(hue: str, place: int, count: int) -> str:

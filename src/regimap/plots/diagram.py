@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from scipy import ndimage
 from xarray import Dataset
 
 from regimap.model.evaluate import Array
-from regimap.plots.colours import rgb, series_colour
+from regimap.plots.colours import series_colour
+from regimap.plots.palettes import inked
 from regimap.plots.style import heading, legend_beside, pretty, split
 from regimap.scans.dataset import axes_of, model_of, settings_of
 
@@ -70,21 +70,7 @@ def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
 
 
 def density(ax: Axes, x: Array, values: Array, layers: list[tuple[str, Array]]) -> None:
-    """`values` are [sample, slot, x]. Layers are printed over one another like inks, so where two agree both show."""
-    low, high = (float(np.nanmin(values)), float(np.nanmax(values))) if np.isfinite(values).any() else (0, 1)
-    margin = 0.03 * (high - low) or 0.1 * abs(high) or 1
-    low, high = low - margin, high + margin
-    paper = np.ones((ROWS, len(x), 3), np.float32)
-    for colour, mask in layers:
-        slot, column = np.nonzero(mask)
-        drawn = values[:, slot, column]
-        pixel = ((np.nan_to_num(drawn, nan=low) - low) / (high - low) * (ROWS - 1)).astype(np.intp) * len(x) + column
-        counts = np.bincount(pixel[~np.isnan(drawn)], minlength=ROWS * len(x)).reshape(ROWS, len(x))
-        # Each column is judged against its own mean, so that chaos is not washed out beside a cycle's lines.
-        filled = np.maximum((counts > 0).sum(axis=0), 1)
-        ink = 1 - np.exp(-counts * np.maximum(0.6 * filled / len(values), 6 / len(values)))
-        lines = ndimage.maximum_filter(np.where(filled <= 64, counts > 0, 0), size=(3, 1 + len(x) // 800))
-        paper *= 1 - np.maximum(ink, lines)[..., None] * (1 - np.array(rgb(colour), np.float32) / 255)
+    paper, low, high = inked(values, layers, ROWS)
     half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
     ax.imshow(
         paper,

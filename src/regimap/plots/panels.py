@@ -16,10 +16,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from regimap.plots.figure import plot
 from regimap.plots.style import SIZE, STYLE, Shades, legend_entries, legend_options, pretty
-from regimap.plots.views import result_name
 
 PANEL_WIDTH = 3.6  # inches
-OWN_LEGEND = ("basins", "census", "resilience")  # their colours number the attractors of one panel
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
             title = f"({letter(index)}) {panel.title}" if len(panels) > 1 else panel.title
             ax.set_title(textwrap.fill(textwrap.shorten(title, 200, placeholder="…"), int(width / columns * 12)))
         if len(panels) > 1:
-            _gather_legends(figure, axes, panels, columns)
+            _gather_legends(figure, axes, columns)
     return figure
 
 
@@ -77,10 +75,9 @@ def _look(handle: Any) -> object:
     )
 
 
-def _gather_legends(figure: Figure, axes: Sequence[Axes], panels: Sequence[Panel], columns: int) -> None:
+def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
     """An entry that means the same in every panel goes under the figure; any other under its own panel."""
     entries = [legend_entries(ax) for ax in axes]
-    own = [result_name(panel.result) in OWN_LEGEND for panel in panels]
     looks: dict[str, set[object]] = {}
     for handle in (handle for handles in entries for handle in handles):
         looks.setdefault(handle.get_label(), set()).add(_look(handle))
@@ -89,21 +86,19 @@ def _gather_legends(figure: Figure, axes: Sequence[Axes], panels: Sequence[Panel
     for index, (ax, handles) in enumerate(zip(axes, entries, strict=True)):
         if handles and (legend := ax.get_legend()):
             legend.remove()
-        local = [x for x in handles if len(looks[x.get_label()]) > 1 or (own[index] and isinstance(x, Shades))][:6]
-        shared |= {
-            x.get_label(): x
-            for x in handles
-            if len(looks[x.get_label()]) == 1 and not (own[index] and isinstance(x, Shades))
-        }
+        # A numbered attractor belongs to its panel.
+        local = [x for x in handles if len(looks[x.get_label()]) > 1 or x.get_label().startswith("#")]
+        shared |= {x.get_label(): x for x in handles if not any(x is each for each in local)}
+        local = local[:6]
         if local:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
             below = ax.transAxes + ScaledTranslation(0, -0.48, figure.dpi_scale_trans)
             ax.legend(**legend_options(local, 48), **place, bbox_transform=below, fontsize=7)
             lines[index // columns] = max(lines[index // columns], len(local))
-    count = int(figure.get_figwidth() / 1.6)
+    count = int(figure.get_figwidth() / (0.6 + 0.06 * min(32, max(map(len, shared), default=0))))
     if shared:
         ordered = sorted(shared.values(), key=_rank)
-        figure.legend(**legend_options(ordered, 26), loc="outside lower center", ncols=count)
+        figure.legend(**legend_options(ordered, 32), loc="outside lower center", ncols=count)
     figure.set_figheight(figure.get_figheight() + 0.135 * sum(lines) + 0.17 * math.ceil(len(shared) / count))
 
 

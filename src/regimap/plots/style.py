@@ -89,6 +89,12 @@ class Shades(tuple[Patch, ...]):
         return self.label
 
 
+def handle(text: str, colours: Sequence[str]) -> Patch | Shades:
+    if len(colours) == 1:
+        return swatch(colours[0], text)
+    return Shades(colours, text) if colours else Patch(visible=False, label=text)
+
+
 def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | None = None) -> None:
     if handles:
         _legends[ax] = list(handles)

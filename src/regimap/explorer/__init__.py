@@ -1,0 +1,1 @@
+"""The explorer in the browser. It calls the public functions, and holds no mathematics."""

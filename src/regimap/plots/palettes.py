@@ -1,0 +1,128 @@
+"""Cells → colours and a legend, for the static pictures and the explorer alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.model.model import Model
+from regimap.orbits.labels import regime_name
+from regimap.orbits.regime import Kind
+from regimap.plots.colours import (
+    EXTINCT,
+    KINDS,
+    PERIODS,
+    family_colour,
+    phase_colour,
+    regime_colour,
+    rgb,
+    series_colour,
+)
+from regimap.plots.style import pretty
+from regimap.wording import percent
+
+NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
+LISTED = 12
+UNLISTED = "#9A9A9A"
+
+
+class Key(NamedTuple):
+    """A line of a legend: no colour, one, or several side by side."""
+
+    text: str
+    colours: Sequence[str] = ()
+
+
+class Painting(NamedTuple):
+    codes: Array  # a position in `colours` for each cell
+    colours: list[str]
+    legend: list[Key]
+
+
+def pixels(codes: Array, colours: Sequence[str]) -> Array:
+    """RGBA, packed into one number a cell."""
+    return np.array([(*rgb(colour), 255) for colour in colours], np.uint8).view(np.uint32)[:, 0].take(codes)
+
+
+def regime_painting(model: Model, kind: Array, period: Array, present: Array) -> Painting:
+    """The legend lists only what occurs. Extinction takes the place of period 0."""
+    extinct = (present == 0) & (period == 1) & bool(model.populations)
+    codes = np.where(kind == Kind.CYCLE, period - extinct + len(Kind), kind)
+    counts = np.bincount(codes.ravel(), minlength=len(Kind) + 1)
+    periods = range(1, len(counts) - len(Kind))
+    colours = [*map(regime_colour, Kind), EXTINCT, *(regime_colour(Kind.CYCLE, each) for each in periods)]
+    # Periods that cover next to nothing share a line.
+    shares = {each: counts[len(Kind) + each] / codes.size for each in periods if counts[len(Kind) + each]}
+    rare = sorted((x for x in shares if shares[x] < (3e-4 if x in PERIODS else 4e-3)), key=lambda x: -shares[x])
+    rare = rare if len(rare) > 1 else []
+    legend = [Key("extinct", [EXTINCT])] * bool(counts[len(Kind)])
+    legend += [Key(regime_name(Kind.CYCLE, x), [colours[len(Kind) + x]]) for x in shares if x not in rare]
+    legend += [Key("other cycles", [colours[len(Kind) + x] for x in rare[:4]])] * bool(rare)
+    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
+        legend += [Key(f"{letter}  {regime_name(each)}", [KINDS[each]])] * bool(counts[each])
+    return Painting(codes, colours, legend + [Key(each.word, [KINDS[each]]) for each in NO_ATTRACTOR if counts[each]])
+
+
+def attractor_text(each: Mapping[str, Any], populations: tuple[str, ...]) -> str:
+    """A few words that tell an attractor from its neighbours in a legend."""
+    text = regime_name(Kind[each["kind"].upper()], each["period"], 0 if "span" in each else each["bands"])
+    if tuple(each["present"]) != populations:
+        text = f"{text}, {pretty(', '.join(each['present']))} only" if each["present"] else "extinction"
+    elif each["period"] == 1 and "span" not in each and len(each["points"][0]) <= 4:
+        text += f" ({', '.join(f'{x:.3g}' for x in each['points'][0].values())})"
+    return text + (f", {each['season']}" if each["season"] else "")
+
+
+def basin_painting(
+    model: Model, found: Sequence[Mapping[str, Any]], attractor: Array, kind: Array, phase: Array | None
+) -> Painting:
+    """A hue an attractor, and with `phase` a shade a phase. Along a parameter, a series has related hues."""
+    colours = [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind]
+    first, legend = [], []
+    for number, each in enumerate(found):
+        text, hue = attractor_text(each, model.populations), series_colour(number)
+        if "span" in each:
+            alive = each["present"] or not model.populations
+            hue = (
+                family_colour(each["series"], -(-each["period"] // (model.forcing_period or 1))) if alive else "#C9BFA5"
+            )
+        reached = np.zeros(1, int) if phase is None else np.flatnonzero(each["phase_shares"])
+        shades = [phase_colour(hue, place, len(reached)) for place in range(len(reached))]
+        first.append(len(colours))
+        places = np.searchsorted(reached, range(len(each["phase_shares"])))
+        colours += [shades[min(place, len(shades) - 1)] for place in places]
+        text = f"{text}, series {each['series']}" if "span" in each else f"#{number} {text}: {percent(each['share'])}"
+        legend += [Key(text, shades[:8])] * (number < LISTED)
+    notes = [Key("shades are phases")] * any(len(key.colours) > 1 for key in legend)
+    notes += [Key("and smaller ones")] * (len(found) > LISTED)
+    others = np.bincount(kind[attractor < 0], minlength=len(Kind))
+    legend += [Key(each.word, [KINDS[each]]) for each in NO_ATTRACTOR if others[each]]
+    legend += [Key("unlisted sets", [UNLISTED])] * bool(others[1:4].sum())
+    codes = np.where(attractor >= 0, np.array([*first, 0])[attractor] + (0 if phase is None else phase), kind)
+    return Painting(codes, colours, legend + notes)
+
+
+def inked(values: Array, layers: Sequence[tuple[str, Array]], rows: int) -> tuple[Array, float, float]:
+    """An orbit diagram's [sample, slot, x] as RGB from 0 to 1, with the values at its bottom and top.
+
+    Each layer, a colour and a [slot, x] mask, is printed over the others like ink, so where two agree both show.
+    """
+    from scipy import ndimage
+
+    width = values.shape[-1]
+    low, high = (float(np.nanmin(values)), float(np.nanmax(values))) if np.isfinite(values).any() else (0, 1)
+    margin = 0.03 * (high - low) or 0.1 * abs(high) or 1
+    low, high = low - margin, high + margin
+    paper = np.ones((rows, width, 3), np.float32)
+    for colour, mask in layers:
+        slot, column = np.nonzero(mask)
+        drawn = values[:, slot, column]
+        pixel = ((np.nan_to_num(drawn, nan=low) - low) / (high - low) * (rows - 1)).astype(np.intp) * width + column
+        counts = np.bincount(pixel[~np.isnan(drawn)], minlength=rows * width).reshape(rows, width)
+        # Each column is judged against its own mean, so that chaos is not washed out beside a cycle's lines.
+        filled = np.maximum((counts > 0).sum(axis=0), 1)
+        ink = 1 - np.exp(-counts * np.maximum(0.6 * filled / len(values), 6 / len(values)))
+        lines = ndimage.maximum_filter(np.where(filled <= 64, counts > 0, 0), size=(1 + rows // 400, 1 + width // 800))
+        paper *= 1 - np.maximum(ink, lines)[..., None] * (1 - np.array(rgb(colour), np.float32) / 255)
+    return paper, low, high

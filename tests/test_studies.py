@@ -1,0 +1,165 @@
+"""Study files, reports, the four papers and surveys."""
+
+import json
+from pathlib import Path
+
+import pytest
+from helpers import one_variable
+
+import regimap
+from regimap import InputError
+from regimap.studies.reproducing import PAPERS
+
+STUDY = """\
+title = "<b>Doubling</b> & $chaos$"
+model = "logistic"
+
+[[figures]]
+name = "orbits"
+caption = "<script>alert(1)</script>"
+analysis = "simulate"
+view = "series"
+label = '$\\frac{$'
+sweep = { r = [2.5, 3.2] }
+
+[[figures]]
+name = "diagram"
+analysis = "diagram"
+x = "r=2.8:3.5:40"
+overlays = [{ analysis = "branches", period = 2 }]
+
+[[claims]]
+id = "flip"
+analysis = "branches"
+x = "r=2:3.2"
+value = "bifurcations[0].parameters.r"
+stated = 3
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(text=STUDY):
+        (tmp_path / "study.toml").write_text(text, "utf-8")
+        return regimap.run(tmp_path / "study.toml", tmp_path / "out")
+
+    return run
+
+
+def test_a_study_writes_figures_data_and_a_report_that_keeps_text_as_text(run, tmp_path):
+    report = run()
+    assert (report.ok, report.computed, [x.verdict for x in report.claims]) == (True, 5, ["confirmed"])
+    assert {x.name for x in (tmp_path / "out").glob("[a-z]*.*")} == {
+        "index.html",
+        "orbits.png",
+        "orbits.pdf",
+        "diagram.png",
+        "diagram.pdf",
+    }
+    assert regimap.open(tmp_path / "out/data/orbits.b.nc").parameters == {"r": 3.2}
+    page = Path(report.page).read_text("utf-8")
+    assert "&lt;script&gt;alert" in page
+    assert "<script" not in page
+    assert "<b>Doubling" not in page
+    assert "<math" in page
+
+
+def test_a_second_run_does_only_what_changed(run, tmp_path):
+    def stamps():
+        return [(tmp_path / "out" / name).stat().st_mtime_ns for name in ("orbits.png", "diagram.png")]
+
+    run()
+    before = stamps()
+    assert (run(STUDY.replace("Doubling", "Cascade")).computed, stamps()) == (0, before)
+    assert run(STUDY.replace("3.2] }", "3.3] }")).computed == 1
+    assert [old == new for old, new in zip(before, stamps(), strict=True)] == [False, True]
+    (tmp_path / "out/diagram.pdf").unlink()
+    for path in (tmp_path / "out/.cache").glob("*.nc"):
+        path.write_text("damaged")
+    assert run().ok
+    assert (tmp_path / "out/diagram.pdf").exists()
+
+
+def test_one_failing_figure_keeps_the_rest(cli):
+    Path("study.toml").write_text(STUDY.replace('view = "series"', 'shocks = "5:x-9"'), "utf-8")
+    done = cli("run", "study.toml", "-o", "out")
+    assert done.returncode == 1
+    assert "figure orbits failed: the shock" in done.stdout
+    assert Path("out/diagram.png").exists()
+    assert "This figure failed" in Path("out/index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("ending", "verdict"),
+    [
+        ("stated = 3.01\ntolerance = 0.02", "confirmed"),
+        ('stated = 3.01\ncorrected = 3\nreason = "a misreading"', "corrected"),
+        ('stated = 3.01\ncorrected = 3.02\nreason = "a misreading"', "failed"),
+        ("stated = true", "failed"),
+    ],
+)
+def test_verdicts(run, ending, verdict):
+    text = 'model = "logistic"\n' + STUDY[STUDY.index("[[claims]]") :].replace("stated = 3", ending)
+    assert [x.verdict for x in run(text).claims] == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('name = "diagram"', 'name = "../up"', "line 13.*used for files"),
+        ('name = "diagram"', 'name = "Orbits"', "line 13.*used twice"),
+        ('analysis = "diagram"', 'analysis = "diagramm"', "line 12.*Did you mean 'diagram'"),
+        ("r=2.8:3.5:40", "r=3.5:2.8", "line 12.*reversed"),
+        ('x = "r=2.8:3.5:40"', "", "needs the key x"),
+        ('x = "r=2.8:3.5:40"', 'x = "r"\nmode = "al"', "Did you mean 'all'"),
+        ('x = "r=2.8:3.5:40"', 'x = "r"\nsteps = 5', "diagram takes no steps"),
+        ('x = "r=2.8:3.5:40"', "x = 5", "wrong kind"),
+        ("caption", "captoin", "line 6.*Did you mean 'caption'"),
+        ('view = "series"', 'view = "serie"', "Did you mean 'series'"),
+        ("{ r = [", "{ q = [", "no parameter 'q'"),
+        ('"branches", period', '"equilibria", period', "cannot be an overlay"),
+        ("bifurcations[0]", "bifurcations[0", "line 18.*not a valid query"),
+        ("stated = 3", "", "stated"),
+        ('"logistic"', '"missing.toml"', "line 2.*neither a file"),
+        ("title", "format_version = 2\ntitle", "Upgrade"),
+    ],
+)
+def test_mistakes_are_placed_before_anything_is_written(run, tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        run(STUDY.replace(old, new, 1))
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_paper_is_reproduced(cli_json, name):
+    report = cli_json("reproduce", name, "--quick", "-o", "out")
+    assert len(report["claims"]) >= 10
+    assert {"confirmed", "corrected"} == {claim["verdict"] for claim in report["claims"]}
+    assert len(list(Path("out").glob("figure-?.pdf"))) == (7 if name == "plankton" else 6)
+
+
+def test_a_changed_equation_makes_claims_fail(cli):
+    text = PAPERS["logistic-resource"].read_text("utf-8")
+    Path("changed.toml").write_text(regimap.load("logistic-resource").text.replace("(1 + x)", "(1 + 1.05*x)"), "utf-8")
+    Path("study.toml").write_text('model = "changed.toml"\n' + text[text.index("[[claims]]") :], "utf-8")
+    done = cli("run", "study.toml", "--json")
+    failed = {claim["id"] for claim in json.loads(done.stdout)["claims"] if claim["verdict"] == "failed"}
+    assert done.returncode == 1
+    assert failed >= {"coexistence", "transcritical-side", "flip-side", "neimark-sacker-side"}
+
+
+def test_a_survey_leaves_a_study_that_runs_and_never_overwrites_an_edited_one(cli_json):
+    Path("allee.toml").write_text(one_variable("x*exp(r*(1 - x)*(x - a))", 0.8, population=True, r=1, a=0.2).text)
+    arguments = ("survey", "allee.toml", "-x", "r=0.5:4", "-y", "a=0.05:0.5", "--quick", "-o", "out")
+    report = cli_json(*arguments)
+    assert [figure["name"] for figure in report["figures"]] == ["equilibria", "chart", "examples", "diagram", "basins"]
+    assert all(text in Path("out/study.toml").read_text("utf-8") for text in ("2-cycle", "chaotic", "../allee.toml"))
+    assert cli_json("run", "out/study.toml", "--quick", "-o", "out")["computed"] == 0
+    Path("out/study.toml").write_text("edited")
+    cli_json(*arguments)
+    assert Path("out/study.1.toml").read_text() == "edited"
+
+
+def test_a_survey_of_one_parameter_of_a_model_without_a_file(tmp_path):
+    model = regimap.Model.from_equations({"x": "r*x*(1 - x[n-1])"}, start={"x": 0.1}, parameters={"r": 2})
+    assert regimap.survey(model, "r=1.2:2.25", folder=tmp_path, quick=True).ok
