@@ -9,7 +9,7 @@ from helpers import after, iterated, one_variable, ricker_holling, values
 
 from regimap import InputError, Model, basins, chart, diagram
 from regimap.plots.figure import draw
-from regimap.scans.basin_measures import entropies
+from regimap.scans.basin_measures import entropy_sums
 
 
 def listed(result):
@@ -86,10 +86,11 @@ def test_correlation_on_a_quasiperiodic_basin():
 
 def test_entropy():
     labels = np.zeros((10, 10), int)
-    assert entropies(labels) == (0, 0)
+    assert entropy_sums(labels, (10, 10)) == (0, 4, 0)
     labels[0, :5] = 1
     mixed = -0.2 * np.log(0.2) - 0.8 * np.log(0.8)
-    assert entropies(labels) == pytest.approx((mixed / 4, mixed))
+    assert entropy_sums(labels, (10, 10)) == pytest.approx((mixed, 4, 1))
+    assert basins(one_variable("tanh(2*x)"), "x=-0.195:0.795:100").attrs["entropy"] == pytest.approx(mixed / 4)
 
 
 def test_basins_need_a_start():

@@ -61,9 +61,7 @@ def test_zooming_recomputes_at_the_screens_resolution(tab):
         tab.page.mouse.wheel(0, -200)
     chart = tab.model("chart")
     left = f"{chart}.renderers[0].data_source.data.x[0]"
-    tab.page.wait_for_function(
-        f"{chart}.x_range.start > 3 && Math.abs({left} - {chart}.x_range.start) < 0.02"
-    )
+    tab.page.wait_for_function(f"{chart}.x_range.start > 3 && Math.abs({left} - {chart}.x_range.start) < 0.02")
     tab.wait_until_refined()
     assert tab.text("status").startswith(f"{tab.page.evaluate(f'{chart}.inner_width')} ×")
 

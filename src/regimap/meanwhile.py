@@ -3,6 +3,7 @@
 They take over a second, on one core. A thread of their own could race another import of the same package.
 """
 
+import threading
 from collections import deque
 from importlib import import_module
 
@@ -15,6 +16,8 @@ def load_later(*modules: str) -> None:
 
 def load_one() -> bool:
     """Whether there was one to load."""
+    if threading.current_thread() is not threading.main_thread():
+        return False
     try:
         module = _wanted.popleft()
     except IndexError:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from regimap.errors import InputError
 from regimap.storage.atomic import check_output, replacing
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -16,10 +17,13 @@ def save(result: Any, path: str | os.PathLike[str], *, view: str | None = None) 
     The file appears whole or not at all.
     """
     from regimap.plots.views import result_name
+    from regimap.scans.grid import MAX_CELLS
 
     path = Path(path).expanduser()
     check_output(path, SUFFIXES)
     result_name(result)
+    if path.suffix.lower() not in PICTURES and hasattr(result, "data_vars") and result["kind"].size > MAX_CELLS:
+        raise InputError(f"cannot write {path}: past {MAX_CELLS:,} cells, only pictures are made from a store.")
     # Each writer's libraries take a good part of a second to load, so only the one in use is.
     if path.suffix.lower() in PICTURES:
         from regimap.plots.figure import draw, write_figure

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from regimap.errors import InputError
 from regimap.meanwhile import load_later
 from regimap.output import PICTURES, SUFFIXES, save
 from regimap.plots.views import check_view
@@ -15,10 +16,17 @@ from regimap.storage.atomic import check_output
 class Delivery:
     """Made before the computation, so that a bad output or view is refused at once."""
 
-    def __init__(self, result: str, outputs: list[Path] | None, view: str | None, as_json: bool) -> None:
+    def __init__(
+        self, result: str, outputs: list[Path] | None, view: str | None, as_json: bool, streams: bool = False
+    ) -> None:
         # Data first: it is what took the time, and any picture can be drawn from it again.
         self.outputs = sorted((path.expanduser() for path in outputs or []), key=lambda x: x.suffix.lower() in PICTURES)
         self.view, self.as_json = check_view(result, view), as_json
+        stores = [path for path in self.outputs if path.suffix.lower() == ".zarr"]
+        if len(stores) > streams:
+            raise InputError("only chart and basins write a .zarr store, and one at a time.")
+        self.store = stores[0] if stores else None
+        self.outputs = [path for path in self.outputs if path not in stores]
         for path in self.outputs:
             check_output(path, SUFFIXES)
         if any(path.suffix.lower() in PICTURES for path in self.outputs):
@@ -32,9 +40,9 @@ class Delivery:
         for path in self.outputs:
             save(result, path, view=self.view)
         show(result if summary is None else summary, text, self.as_json)
-        if summary is not None and not (self.outputs or self.as_json):
+        if summary is not None and not (self.outputs or self.store or self.as_json):
             print("Add -o FILE.png to draw it, or -o FILE.nc to keep it.")
-        for path in self.outputs:
+        for path in filter(None, [self.store, *self.outputs]):
             print(f"wrote {path}", file=sys.stderr if self.as_json else sys.stdout)
 
 

@@ -40,7 +40,7 @@ def _facts(model: "regimap.Model") -> dict[str, Any]:
 
 
 def plot(
-    file: Annotated[Path, Argument(metavar="FILE", help="A .nc file that regimap wrote.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A .nc file or .zarr store that regimap wrote.")],
     outputs: Outputs = None,
     view: Annotated[str | None, view_option("any view of the command that made the file")] = None,
     as_json: Json = False,

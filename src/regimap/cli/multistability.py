@@ -51,14 +51,15 @@ def basins(
     max_steps: options.MaxSteps = None,
     max_period: options.MaxPeriod = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     outputs: options.Outputs = None,
     view: Annotated[str | None, options.view_option("phases, attractors, settling or correlation")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Map the basins of attractors and their phases, over starts or a start and a parameter."""
-    deliver = Delivery("basins", outputs, view, as_json)
+    deliver = Delivery("basins", outputs, view, as_json, streams=True)
     given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
-    result = regimap.basins(model, x, y, threads=threads, **given)
+    result = regimap.basins(model, x, y, threads=threads, scheduler=scheduler, store=deliver.store, **given)
     summary = summarised(result)
     listing = _listing(summary["attractors"], summary["unreached"], summary["note"])
     entropy = "Basin entropy {entropy:.4g}; on boundaries {boundary_entropy:.4g}; with phases {phase_entropy:.4g}"

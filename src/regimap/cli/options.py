@@ -14,7 +14,12 @@ Start = Annotated[list[str] | None, Option("--start", metavar="x=0.1,y=0.1", hel
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the text.")]
 Outputs = Annotated[
     list[Path] | None,
-    Option("-o", "--output", metavar="FILE", help="Write a .png, .svg, .pdf, .nc or .csv file. Repeatable."),
+    Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write a .png, .svg, .pdf, .nc or .csv file; for chart and basins, a .zarr store. Repeatable.",
+    ),
 ]
 X = Annotated[str, Option("-x", metavar="NAME=LO:HI[:COUNT]", help="The horizontal axis, ends included.")]
 Y = Annotated[str | None, Option("-y", metavar="NAME=LO:HI[:COUNT]", help="The vertical axis.")]
@@ -24,6 +29,7 @@ MinSteps = Annotated[int | None, Option(help="Steps to watch before calling an o
 MaxSteps = Annotated[int | None, Option(help="Steps after which an orbit is left undecided.")]
 MaxPeriod = Annotated[int | None, Option(help="The longest cycle to look for.  [default: 1024]")]
 Threads = Annotated[int | None, Option(help="Threads to use.  [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Compute on the Dask cluster with this scheduler.")]
 Box = Annotated[
     list[str] | None,
     Option("--box", metavar="x=0:3,y=0:2", help="Where starts are drawn.  [default: the model's ranges]"),

@@ -24,14 +24,15 @@ def chart(
     max_steps: options.MaxSteps = None,
     max_period: options.MaxPeriod = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     outputs: options.Outputs = None,
     view: Annotated[str | None, options.view_option("regimes, lyapunov, survivors, or with --starts count")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Chart the regimes over one or two parameters or starting values."""
-    deliver = Delivery("coexistence" if starts is not None or box else "chart", outputs, view, as_json)
+    deliver = Delivery("coexistence" if starts is not None or box else "chart", outputs, view, as_json, streams=True)
     given = options.effort(min_steps, max_steps, max_period) | options.values(parameters, start)
-    given |= {"boundaries": boundaries, "period": period}
+    given |= {"boundaries": boundaries, "period": period, "scheduler": scheduler, "store": deliver.store}
     result = regimap.chart(
         model, x, y, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )

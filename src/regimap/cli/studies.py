@@ -40,10 +40,13 @@ def run(
     folder: Folder = None,
     quick: Quick = False,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute a study's figures and claims. Exits 1 if any fails."""
-    _deliver(regimap.run(study, folder or f"{study.stem}-report", quick=quick, threads=threads), as_json)
+    _deliver(
+        regimap.run(study, folder or f"{study.stem}-report", quick=quick, threads=threads, scheduler=scheduler), as_json
+    )
 
 
 def reproduce(
@@ -51,10 +54,13 @@ def reproduce(
     folder: Folder = None,
     quick: Quick = False,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Redraw the figures of the four papers and check their claims. Exits 1 if any fails."""
-    _deliver(regimap.reproduce(name, folder or "reproduction", quick=quick, threads=threads), as_json)
+    _deliver(
+        regimap.reproduce(name, folder or "reproduction", quick=quick, threads=threads, scheduler=scheduler), as_json
+    )
 
 
 def _deliver(report: "Report", as_json: bool) -> None:

@@ -15,7 +15,6 @@ from regimap.orbits.step import VAST
 from regimap.orbits.window import BLOCKS, Window
 
 SIGMAS = 4  # standard errors by which a rate must differ from zero
-SHORTEST_FOR_CURVES = 4096
 DENSE = 16  # points that outline a curve
 LONG = 32768  # steps, after which slow drifts have shown themselves and the tests may ask for less
 
@@ -27,7 +26,7 @@ class IrregularVerdicts:
     lyapunov: Array
     alive: Array
     calm: Array  # nothing speaks against an invariant curve
-    acyclic: Array  # it stretches to the end, and never returns exactly as one on an unstable cycle would
+    acyclic: Array  # no cycle is worth seeking: it stretches to the end, or is seen to fill its curves
     invadable: Array  # the orbit has lost, by underflow, a population that would grow
 
 
@@ -42,8 +41,8 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     # On an invariant curve the vector's length swings but has no trend. Shear adds a logarithmic one.
     spread = np.ptp(window.stretch[1:], axis=0)
     trend = np.abs(window.stretch[BLOCKS // 2 :].mean(axis=0) - window.stretch[1 : BLOCKS // 2].mean(axis=0))
-    level = (spread < min(window.steps * 5e-4, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
-    level &= window.steps >= SHORTEST_FOR_CURVES and not window.batch.system.is_interval_map
+    level = (spread < np.clip(window.steps * 5e-4, 1, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
+    level &= not window.batch.system.is_interval_map
 
     tolerances = (0.9, 0.1) if last else (0.5, 0.02) if long else (0.25, 0.005)
     steady, alive = _steadiness(window, np.where(chaotic, *tolerances), long)
@@ -52,8 +51,21 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     early, late = window.nearest[: BLOCKS // 2], window.nearest[BLOCKS // 2 :]
     recurrent, repeats = late.min(axis=0) <= early.max(axis=0), window.nearest.max(axis=0) <= 1e-10
 
+    # A curve is closed once it returns far nearer than it is wide.
+    extent = ((window.high[1] - window.low[1]) / window.batch.scale).sum(axis=0)
+    closed = (
+        recurrent
+        & counted
+        & (bands <= 2)
+        & ~repeats
+        & steady
+        & (spread < 5)
+        & (window.nearest.min(axis=0) < 0.05 * extent)
+    )
+
     # Near a resonance p/q the orbit is all but a q-cycle, whose points take very long to close the curve. If
     # they are many, the nearest of the others shows which curve they share.
+    level &= closed | (window.steps >= 4096)
     unclosed = np.flatnonzero(level & steady & ~repeats & ~(recurrent & counted) & (bands >= DENSE))
     neighbour = seek_returns(window.batch.take(unclosed), np.minimum(bands[unclosed] - 1, window.block)).lag
     curves = np.gcd(bands[unclosed], neighbour.astype(np.int32))
@@ -72,7 +84,7 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
         kind[((reach[1] > VAST) & (reach[1] > 2 * reach[0])).any(axis=0)] = Kind.DIVERGENT
     calm = steady & (spread < 15) & ~repeats
     return IrregularVerdicts(
-        kind, bands, rise / (window.steps - window.block), alive, calm, chaotic & ~repeats, invadable
+        kind, bands, rise / (window.steps - window.block), alive, calm, (chaotic & ~repeats) | closed, invadable
     )
 
 

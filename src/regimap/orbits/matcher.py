@@ -43,8 +43,11 @@ class Matcher:
         self.overflowed = False  # there were more attractors than are kept
 
     def __call__(self, starts: Batch) -> Matches:
+        return self.match(starts, self.settler(starts, self.effort))
+
+    def match(self, starts: Batch, outcomes: Outcomes) -> Matches:
         none = np.full(len(starts), NONE, np.int32)
-        matches = Matches(self.settler(starts, self.effort), none, none.copy())
+        matches = Matches(outcomes, none, none.copy())
         self._match_irregular(starts, matches)
         self._match_cycles(starts, matches)
         return matches

@@ -6,7 +6,11 @@ singular or not finite gives NaN, and never reaches LAPACK.
 
 import numpy as np
 
+from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
+from regimap.model.expression import apply, symbol, total, where
+from regimap.orbits.batch import rows
+from regimap.orbits.step import compiled, symbols
 
 
 def _usable(matrices: Array) -> tuple[Array, Array]:
@@ -33,6 +37,20 @@ def solve(matrices: Array, right: Array) -> Array:
     return np.where(bad, np.nan, solution[..., 0].T)
 
 
+@compiled
+def _squarer(size: int) -> Loop:
+    """Gelfand's formula: the log of the spectral radius is the limit of log‖M^k‖/k. Here k doubles 40 times."""
+    entries, log, weight = symbols("entry", size * size), symbol("@log"), symbol("@weight")
+    norm = total(map(abs, entries)) + 1e-300
+    unit = [entry * (1 / norm) for entry in entries]
+    square = [
+        total(unit[i * size + k] * unit[k * size + j] for k in range(size)) for i in range(size) for j in range(size)
+    ]
+    step = {entry.name: value for entry, value in zip(entries, square, strict=True)}
+    gain = where(norm.equals(1e-300), -np.inf, weight * apply("log", norm))
+    return Loop({"@log": log}, step | {"@log": log + gain, "@weight": weight * 0.5}, weight > 2.0**-40)
+
+
 def spectral_radius(matrices: Array) -> Array:
     if len(matrices) == 1:
         return np.abs(matrices[0, 0])
@@ -41,6 +59,10 @@ def spectral_radius(matrices: Array) -> Array:
         mean, discriminant = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
         root = np.sqrt(np.abs(discriminant))
         return np.where(discriminant >= 0, np.abs(mean) + root, np.sqrt(mean * mean + root * root))
+    if len(matrices) <= 5:
+        entries = rows("entry", matrices.reshape(-1, matrices.shape[-1])) if matrices.size else {}
+        start = {"@log": 0, "@weight": 1}
+        return np.exp(_squarer(len(matrices))(entries | start)["@log"]) if entries else np.empty(0)
     stack, bad = _usable(matrices)
     return np.where(bad, np.nan, np.abs(np.linalg.eigvals(stack)).max(axis=1))
 

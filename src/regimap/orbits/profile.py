@@ -55,10 +55,13 @@ def _profiler(system: System) -> Loop:
 
 def profile(orbits: Batch, outcomes: Outcomes, scale: Array, turns: int = 256) -> Profiles:
     """`orbits` stand on their attractors. An irregular one is followed for `turns` years, or more if banded."""
-    dimension, seasons = orbits.system.dimension, orbits.system.seasons
-    extents = len(_directions(orbits.system))
-    length = np.maximum(outcomes.period + outcomes.bands, 1)
+    seasons, length = orbits.system.seasons, np.maximum(outcomes.period + outcomes.bands, 1)
     steps = np.where(outcomes.bands > 0, np.maximum(turns * seasons, turns // 8 * length), np.lcm(length, seasons))
+    return profile_over(orbits, steps, scale, length)
+
+
+def profile_over(orbits: Batch, steps: Array, scale: Array, length: Array | int = 1) -> Profiles:
+    dimension, extents = orbits.system.dimension, len(_directions(orbits.system))
     outputs = _profiler(orbits.system)(
         orbits.inputs(steps)
         | rows("low", [np.inf] * extents)
@@ -77,10 +80,10 @@ def same_point(one: Array, other: Array) -> Array:
     return np.all(np.abs(one - other) <= 2e-6 * np.abs(other) + 1e-12, axis=0)
 
 
-def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int) -> Array:
+def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int, floor: float = 1e-3) -> Array:
     """For each orbit, the first of its cell on the same attractor; −1 without one, or past `slots` of them.
 
-    `cell` is sorted. Each pass takes one attractor out of every cell at once.
+    `cell` is sorted. Each pass takes one attractor out of every cell at once. Extents within `floor` are equal.
     """
     leaders = np.full(len(cell), -1)
     left = np.flatnonzero(outcomes.attracting())
@@ -94,7 +97,7 @@ def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int) -> Ar
             which = np.flatnonzero(same & ((outcomes.period[left] == 0) == irregular))
             one, other = left[which], first[which]
             if irregular:
-                same[which] = _same_extent(profiles.take(one), profiles.take(other), outcomes.kind[one])
+                same[which] = _same_extent(profiles.take(one), profiles.take(other), outcomes.kind[one], floor)
             else:
                 same[which] = same_point(profiles.anchor.take(one, axis=1), profiles.anchor.take(other, axis=1))
         same |= left == first
@@ -103,8 +106,8 @@ def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int) -> Ar
     return leaders
 
 
-def _same_extent(one: Profiles, other: Profiles, kind: Array) -> Array:
+def _same_extent(one: Profiles, other: Profiles, kind: Array, floor: float) -> Array:
     with np.errstate(invalid="ignore"):
         width = np.maximum(one.high - one.low, other.high - other.low)
         shift = np.maximum(np.abs(one.low - other.low), np.abs(one.high - other.high))
-        return np.all(shift <= np.where(kind == Kind.CHAOTIC, 0.25, 0.04) * width + 1e-3, axis=0)
+        return np.all(shift <= np.where(kind == Kind.CHAOTIC, 0.25, 0.04) * width + floor, axis=0)

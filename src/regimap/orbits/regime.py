@@ -83,6 +83,10 @@ class Columns:
             mine[..., index] = theirs
 
     @classmethod
+    def picked(cls, arrays: Mapping[str, Array]) -> Self:
+        return cls(*(arrays[name] for name in cls.__annotations__))
+
+    @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(x[0].joined(x) if isinstance(x[0], Columns) else np.concatenate(x, -1) for x in fields))

@@ -89,7 +89,7 @@ class Settling:
         if window.steps >= 4096:
             fading = window.high[1] <= 10 * window.high[0]
             self.batch = self.batch.at(np.where(self._faint(window.high[1]) & fading, 0, self.batch.state))
-        open_ = ~closed & ~((self.outcomes.kind[self.index] == Kind.CHAOTIC) & verdicts.acyclic)
+        open_ = ~closed & ~((self.outcomes.kind[self.index] != Kind.UNDECIDED) & verdicts.acyclic)
         self._keep(open_)
         returns = seek_returns(self.batch, min(2 * block, self.effort.max_period) * ~verdicts.acyclic[open_])
         trial_steps = window.steps // 2 if window.steps >= 4096 else 0

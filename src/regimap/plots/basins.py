@@ -66,9 +66,9 @@ def settling(basins: Dataset, ax: Axes) -> None:
 
 
 def correlation(basins: Dataset, ax: Axes) -> None:
-    if basins["correlation"].isnull().all():
-        raise InputError("this view needs a quasi-periodic basin at fixed parameters, and there is none here.")
     raster = Raster(basins, ax)
+    if np.isnan(raster.field("correlation")).all():
+        raise InputError("this view needs a quasi-periodic basin at fixed parameters, and there is none here.")
     label = "correlation with the reference orbit"
     _measure(raster, raster.field("correlation"), label, "other attractors", cmap="RdYlBu_r", vmin=-1, vmax=1)
 

@@ -76,7 +76,12 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
     low, high = np.percentile(finite, [3, 99.9]) if finite.size else (0, 0)
     low, high = min(low, -0.05), max(high, 0.05)
     if len(raster.axes) == 1:
-        ax.plot(chart[raster.axes[0]], np.maximum(exponents[0], 3 * low), color="black", linewidth=0.6)
+        ax.plot(
+            np.linspace(*raster.extent[:2], exponents.shape[1]),
+            np.maximum(exponents[0], 3 * low),
+            color="black",
+            linewidth=0.6,
+        )
         ax.axhline(0, color="#999999", linewidth=0.5)
         ax.set(ylabel="largest exponent", xlim=raster.extent[:2])
         ax.yaxis.set_major_locator(AutoLocator())

@@ -12,12 +12,14 @@ from regimap.plots.canvas import Canvas, sampled
 from regimap.plots.style import fit_height, heading, pretty
 from regimap.scans.dataset import axes_of, model_of, settings_of
 
+MOST_CELLS = 2500  # a side
+
 
 class Raster(Canvas):
     """One dataset on one Axes. A dataset with one axis is drawn as a strip."""
 
     def __init__(self, dataset: Dataset, ax: Axes, remark: str = "") -> None:
-        self.dataset = dataset
+        self.dataset, self._fields = dataset, dict[str, Array]()
         self.model, self.axes = model_of(dataset), axes_of(dataset)
         settings = settings_of(dataset)
         names = [dataset[axis].attrs.get("long_name", axis) for axis in settings["axes"] if axis in dataset.coords]
@@ -35,7 +37,11 @@ class Raster(Canvas):
 
     def field(self, name: str, cells: int | None = None) -> Array:
         """[y, x], after any slots; sampled at the middles of at most `cells` equal parts a side."""
-        values = self.dataset[name].transpose(..., *self.axes[::-1]).to_numpy()
+        if name not in self._fields:
+            # No picture shows more, and a store is then read a tile at a time.
+            strides = {axis: slice(None, None, -(-self.dataset.sizes[axis] // MOST_CELLS)) for axis in self.axes}
+            self._fields[name] = self.dataset[name].isel(strides).compute().transpose(..., *self.axes[::-1]).to_numpy()
+        values = self._fields[name]
         values = values[..., None, :] if len(self.axes) == 1 else values
         return sampled(values, cells) if cells else values
 

@@ -1,10 +1,14 @@
 """What is measured on basins: entropy, the time to settle, and correlation with a reference orbit."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import VOXELS, Cloud
+from regimap.orbits.matcher import Found
 from regimap.orbits.record import record
 from regimap.orbits.returns import advance, seek_returns
 
@@ -12,18 +16,31 @@ ARRIVED = 1e-3  # of the scale, from a cycle
 SKIPPED, COMPARED = 2048, 512  # steps, for correlations
 
 
-def entropies(labels: Array) -> tuple[float, float]:
-    """Basin entropy and boundary basin entropy (Daza et al. 2016), in nats, over boxes of 25 cells."""
-    sides = [min(length, 5 if labels.ndim == 2 else 25) for length in np.atleast_2d(labels).shape]
-    height, width = (length // side for length, side in zip(np.atleast_2d(labels).shape, sides, strict=True))
-    blocks = np.atleast_2d(labels)[: height * sides[0], : width * sides[1]].reshape(height, sides[0], width, sides[1])
-    boxes = blocks.swapaxes(1, 2).reshape(height * width, -1)
+@dataclass(frozen=True)
+class Merged:
+    """The attractors of a whole grid. The tiles' own lists, end to end, index `numbers` and `shifts`."""
+
+    found: list[Found]
+    extras: list[dict[str, Any]]  # more to say about each
+    outlines: list[Array]  # of each, as [point, axis] in the plane of the picture
+    numbers: Array  # a position in `found`, or −1
+    shifts: Array  # to add to a phase
+
+
+def entropy_sums(labels: Array, shape: tuple[int, ...]) -> tuple[float, int, int]:
+    """For basin entropy (Daza et al. 2016) over one tile of a grid of this shape.
+
+    The sum of the Gibbs entropies of its boxes of 25 cells, the number of boxes, and the number of mixed ones.
+    """
+    labels, sides = np.atleast_2d(labels), [min(n, 5) for n in shape] if len(shape) == 2 else [1, min(shape[0], 25)]
+    height, width = (length // side for length, side in zip(labels.shape, sides, strict=True))
+    blocks = labels[: height * sides[0], : width * sides[1]].reshape(height, sides[0], width, sides[1])
+    boxes = blocks.swapaxes(1, 2).reshape(height * width, sides[0] * sides[1])
     mixed = np.sort(boxes[(boxes != boxes[:, :1]).any(axis=1)], axis=1)
     opens = np.ones(mixed.shape, bool)
     opens[:, 1:] = mixed[:, 1:] != mixed[:, :-1]
     shares = np.diff(np.flatnonzero(opens), append=mixed.size) / boxes.shape[1]
-    entropy = float((shares * np.log(1 / shares)).sum())
-    return entropy / len(boxes), entropy / max(len(mixed), 1)
+    return float((shares * np.log(1 / shares)).sum()), len(boxes), len(mixed)
 
 
 def time_to_cycle(starts: Batch, anchor: Array, lyapunov: Array, decided: Array, scale: Array) -> Array:

@@ -19,7 +19,7 @@ from regimap.orbits.effort import Effort
 from regimap.orbits.labels import DOUBTS
 from regimap.orbits.matcher import NONE, Found, Matcher
 from regimap.orbits.record import record
-from regimap.orbits.regime import Doubt, Kind, Regime
+from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Regime
 from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
 
@@ -98,8 +98,9 @@ def take_census(
     starts = Batch.starting(system_of(model), parameters, box.sample(samples, seed))
     matcher = Matcher(box.scale, effort, partial(settle_in_tiles, threads=threads))
     matches = matcher(starts)
-    reached = ranked(matcher, matches.attractor)
-    unreached, note = leftovers(matches.outcomes.kind, matches.outcomes.doubt, reached)
+    reached = ranked(matcher, matches.attractor, samples)
+    unreached, note = leftovers(endings(matches.outcomes.kind, matches.outcomes.doubt, reached))
+    phases = [np.bincount(matches.phase[reached == number]) for number in range(len(matcher.found))]
     census = Census(
         model=model,
         parameters=parameters,
@@ -107,7 +108,7 @@ def take_census(
         box=box.sides,
         samples=samples,
         seed=seed,
-        attractors=tally(model, matcher.found, reached, matches.phase),
+        attractors=tally(model, matcher.found, phases, samples),
         unreached=unreached,
         note=note,
         starts={name: row for name, row in zip(model.variables, starts.state, strict=False) if name in box.sides},
@@ -116,18 +117,18 @@ def take_census(
     return census, matcher
 
 
-def ranked(matcher: Matcher, reached: Array) -> Array:
+def ranked(matcher: Matcher, reached: Array, total: int, weights: Array | None = None) -> Array:
     """Sort the matcher's attractors by falling share, and return `reached` in the new numbers.
 
     If curves or chaotic sets were too many to keep, they sample a continuum. Only a large one that
     contracts volume stays.
     """
-    counts = np.bincount(reached.ravel() + 1, minlength=len(matcher.found) + 1)[1:]
+    counts = np.bincount(reached + 1, weights, minlength=len(matcher.found) + 1)[1:]
 
     def lasts(found: Found, count: int) -> bool:
         if not (matcher.overflowed and found.cloud):
             return count > 0
-        return count >= 0.1 * reached.size and irregular_spectrum(found.orbit).sum() < -1e-3
+        return count >= 0.1 * total and irregular_spectrum(found.orbit).sum() < -1e-3
 
     order = [number for number in np.argsort(-counts, kind="stable") if lasts(matcher.found[number], counts[number])]
     matcher.found = [matcher.found[number] for number in order]
@@ -136,17 +137,18 @@ def ranked(matcher: Matcher, reached: Array) -> Array:
     return numbers[reached]
 
 
-def tally(model: Model, found: Sequence[Found], reached: Array, phase: Array) -> tuple[Attractor, ...]:
+def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: int) -> tuple[Attractor, ...]:
+    """`counts` are each attractor's starts by phase."""
     tallied = []
-    for number, each in enumerate(found):
+    for each, count in zip(found, counts, strict=True):
         regime = describe(model, each.orbit, each.outcome)
-        phases = np.bincount(phase[reached == number], minlength=regime.period + regime.bands)
+        phases = np.pad(count, (0, regime.period + regime.bands - len(count)))
         states = record(each.orbit, (regime.period or DRAWN) - 1)[0][..., 0]
         attractor = Attractor(
             **vars(regime),
-            share=float(phases.sum() / reached.size),
-            interval=wilson(int(phases.sum()), reached.size),
-            phase_shares=tuple((phases / reached.size).tolist()),
+            share=float(phases.sum() / total),
+            interval=wilson(int(phases.sum()), total),
+            phase_shares=tuple((phases / total).tolist()),
             orbit=dict(zip(model.variables, states.T, strict=False)),
         )
         tallied.append(attractor)
@@ -160,13 +162,19 @@ def wilson(hits: int, trials: int) -> tuple[float, float]:
     return (low if hits else 0.0), (high if hits < trials else 1.0)
 
 
-def leftovers(kind: Array, doubt: Array, reached: Array) -> tuple[dict[str, float], str]:
-    """The shares of the starts that reach no listed attractor, and a statement if they are the news."""
-    lost = reached == NONE
-    shares = {each.word: float((kind == each).mean()) for each in (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)}
-    shares["unlisted"] = float((lost & (kind >= Kind.CYCLE) & (kind <= Kind.CHAOTIC)).mean())
+def endings(kind: Array, doubt: Array, reached: Array) -> Array:
+    """[kind, doubt]: how many starts reach no listed attractor. A last row counts those that do."""
+    code = np.where(reached == NONE, kind, len(Kind)) * len(Doubt) + doubt
+    return np.bincount(code.ravel(), minlength=(len(Kind) + 1) * len(Doubt)).reshape(-1, len(Doubt))
+
+
+def leftovers(counts: Array) -> tuple[dict[str, float], str]:
+    """From `endings`: the shares of the starts that reach no listed attractor, and a statement if they are the news."""
+    parts = counts / counts.sum()
+    shares = {each.word: float(parts[each].sum()) for each in (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)}
+    shares["unlisted"] = float(parts[list(ATTRACTING)].sum())
     note = ""
-    if (neutral := ((kind == Kind.UNDECIDED) & (doubt == Doubt.NEUTRAL)).mean()) > 0.05:
+    if (neutral := parts[Kind.UNDECIDED, Doubt.NEUTRAL]) > 0.05:
         note = (
             f"{neutral:.0%} of the starts rest on neutral cycles: the model has a continuum of them, and none attracts."
         )
@@ -178,7 +186,7 @@ def leftovers(kind: Array, doubt: Array, reached: Array) -> tuple[dict[str, floa
     elif shares["inadmissible"] == 1:
         note = "No start is admissible: every orbit breaks a limit, turns negative or is undefined. Try other starts."
     elif shares["undecided"] > 0.2:
-        note = f"Where undecided, mostly {DOUBTS[Doubt(int(np.bincount(doubt[kind == Kind.UNDECIDED]).argmax()))]}."
-    elif lost.all():
+        note = f"Where undecided, mostly {DOUBTS[Doubt(int(counts[Kind.UNDECIDED].argmax()))]}."
+    elif not counts[-1].any():
         note = "No start reaches an attractor."
     return shares, note

@@ -1,24 +1,26 @@
 """Charts of dynamic regimes."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from regimap.errors import InputError, whole_number
 from regimap.model.axis import AxisLike
-from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import system_of
 from regimap.model.result import plain
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
 from regimap.scans.coexistence import coexistence_fields
 from regimap.scans.dataset import grid_dataset, regime_fields
-from regimap.scans.grid import Grid
+from regimap.scans.grid import MAX_CELLS, Grid
+from regimap.scans.machines import Machines
+from regimap.scans.sheets import MAX_STORED_CELLS, Arrays, Tiling, sheet_for
 from regimap.scans.tiles import settle_cells
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ def chart(
     max_steps: int | None = None,
     max_period: int | None = None,
     threads: int | None = None,
+    scheduler: Any = None,
+    store: str | os.PathLike[str] | None = None,
 ) -> "Dataset":
     """The regime in each cell of a grid over parameters or starting values.
 
@@ -54,25 +58,35 @@ def chart(
 
     With `boundaries` or `period`, the curves of `regimap.boundaries` are kept as JSON in the attribute of that
     name, and drawn over the chart.
+
+    `scheduler`, an address or a `distributed.Client`, computes the tiles on a Dask cluster. `store`, a name ending
+    in .zarr, streams them to disk; the same call then resumes after an interruption.
     """
     model = load(model)
-    system = system_of(model)
-    grid = Grid.of(model, [x, y], parameters, start, count=400)
     many = starts is not None or bool(box)
+    limit = MAX_COEXISTENCE_CELLS if many else MAX_CELLS if store is None else MAX_STORED_CELLS
+    grid, machines = Grid.of(model, [x, y], parameters, start, 400, limit), Machines(threads, scheduler)
     starts = whole_number(16 if starts is None else starts, "starts", 1, 4096) if many else 1
-    effort = Effort.of(system, grid.size * starts, min_steps, max_steps, max_period)
+    effort = Effort.of(grid.system, grid.size * starts, min_steps, max_steps, max_period)
+    if many and any(axis.name not in grid.parameters for axis in grid.axes):
+        raise InputError("a chart from many starts needs parameters on its axes. For a start, use basins.")
+    if many and store is not None:
+        raise InputError(
+            "a chart from many starts traces its series over the whole grid, and cannot stream to a store."
+        )
     overlay = _overlay(grid, box, seed, period) if boundaries or period is not None else {}
     if many:
-        if any(axis.name not in grid.parameters for axis in grid.axes):
-            raise InputError("a chart from many starts needs parameters on its axes. For a start, use basins.")
-        if grid.size > MAX_COEXISTENCE_CELLS:
-            raise InputError(f"a chart from many starts may have {MAX_COEXISTENCE_CELLS:,} cells. Lower the counts.")
         sides = Box.of(model, box, grid.parameters, grid.start)
         given = asdict(effort) | {"box": sides.sides, "starts": starts, "seed": seed}
-        fields = coexistence_fields(grid, sides, starts, seed, effort, threads)
+        fields = coexistence_fields(grid, sides, starts, seed, effort, machines)
         return grid_dataset("coexistence", grid, fields, given).assign_attrs(overlay)
-    fields = chart_fields(grid, effort, range(grid.size), threads)
-    return grid_dataset("chart", grid, fields, asdict(effort)).assign_attrs(overlay)
+    tiling = Tiling(grid)
+    sheet = sheet_for(store, tiling, "chart", asdict(effort), _field_types(grid), {})
+    if store is None and scheduler is None:  # as one piece, whose slow orbits all share a pool
+        sheet.arrays |= _chart_tile(tiling, effort, range(grid.shape[0]), threads)[0]
+    else:
+        sheet.fill(partial(_chart_tile, tiling, effort), machines, "charting")
+    return sheet.finish({}, overlay)
 
 
 def _overlay(grid: Grid, box: BoxLike | None, seed: int, period: int | None) -> dict[str, str]:
@@ -85,11 +99,17 @@ def _overlay(grid: Grid, box: BoxLike | None, seed: int, period: int | None) -> 
     return {"boundaries": json.dumps(plain({"curves": found.curves, "points": found.points}), ensure_ascii=False)}
 
 
-def chart_fields(grid: Grid, effort: Effort, cells: range, threads: int | None) -> dict[str, Array]:
-    fields = {
-        name: np.empty(len(cells), x.dtype) for name, x in regime_fields(Outcomes.undecided(grid.system, 0)).items()
-    }
-    for index, part in settle_cells(lambda x: grid.batch(x + cells.start), len(cells), grid.system, effort, threads):
+def _field_types(grid: Grid) -> dict[str, Any]:
+    return {name: x.dtype for name, x in regime_fields(Outcomes.undecided(grid.system, 0)).items()}
+
+
+def _chart_tile(tiling: Tiling, effort: Effort, tile: range, threads: int | None) -> tuple[Arrays, Arrays]:
+    grid = tiling.grid
+    line = grid.size // grid.shape[0]
+    fields = {name: np.empty(len(tile) * line, kind) for name, kind in _field_types(grid).items()}
+    for index, part in settle_cells(
+        lambda x: grid.batch(x + tile.start * line), len(tile) * line, grid.system, effort, threads
+    ):
         for name, values in regime_fields(part).items():
             fields[name][index] = values
-    return fields
+    return {name: values.reshape(len(tile), *grid.shape[1:]) for name, values in fields.items()}, {}

@@ -11,14 +11,15 @@ from regimap.orbits.settle import resumed
 from regimap.scans.coexisting import ranks, scan_coexisting
 from regimap.scans.dataset import regime_fields
 from regimap.scans.grid import Grid
+from regimap.scans.machines import Machines
 from regimap.scans.series import number_series
 
 
 def coexistence_fields(
-    grid: Grid, box: Box, starts: int, seed: int, effort: Effort, threads: int | None
+    grid: Grid, box: Box, starts: int, seed: int, effort: Effort, machines: Machines
 ) -> dict[str, Array]:
     """The usual fields for the attractor with the largest share, and `slot_` fields for all, in series order."""
-    found, ends = scan_coexisting(grid, box, starts, seed, effort, threads)
+    found, ends = scan_coexisting(grid, box, starts, seed, effort, machines)
     largest = np.lexsort((-found.starts, found.cell))[ranks(found.cell) == 0]
     main = Outcomes.undecided(grid.system, grid.size)
     main.kind[:] = ends

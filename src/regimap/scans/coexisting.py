@@ -1,6 +1,7 @@
 """The attractors that coexist in each cell of a parameter grid, found from several starts a cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
-from regimap.orbits.profile import Profiles, group, profile
-from regimap.orbits.regime import Columns, Kind, Outcomes
+from regimap.orbits.newton import units
+from regimap.orbits.profile import Profiles, group, profile, profile_over
+from regimap.orbits.regime import Columns, Kind, Outcomes, presence_mask
+from regimap.orbits.returns import advance, seek_returns
 from regimap.orbits.settle import resettle, resumed, settle
 from regimap.scans.grid import Grid
-from regimap.scans.tiles import cut, run_tiles
+from regimap.scans.machines import Machines
+from regimap.scans.tiles import tiles_of
 
 MAX_SLOTS = 12  # attractors kept in one cell
 
@@ -79,20 +83,63 @@ def ranks(cell: Array) -> Array:
 
 
 def scan_coexisting(
-    grid: Grid, box: Box, count: int, seed: int, effort: Effort, threads: int | None
+    grid: Grid, box: Box, count: int, seed: int, effort: Effort, machines: Machines
 ) -> tuple[Coexisting, Array]:
     """The attractors of every cell; and for each cell, how most of the starts that reach none of them end."""
-    sample = np.array(box.sample(count, seed))
-
-    def work(tile: range) -> tuple[Coexisting, Array]:
-        cell = np.repeat(np.arange(tile.start, tile.stop), count)
-        found, reached = find_coexisting(
-            grid.batch(cell).restarted(np.tile(sample, len(tile))), cell, effort, box.scale
-        )
-        ends = np.array([Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED], np.int8)
-        kinds = reached.kind.reshape(-1, count)
-        return found, ends[np.argmax([(kinds == end).sum(axis=1) for end in ends], axis=0)]
-
-    tiles = cut(grid.size, grid.system, threads, orbits_each=count)
-    done = dict(run_tiles(work, tiles, threads, "finding attractors"))
+    orbits = np.clip(grid.size * count // 8, 2**11, 2**19 // grid.system.dimension)
+    tiles = tiles_of(grid.size, max(1, int(orbits) // count))
+    work = partial(_scan_tile, grid, np.array(box.sample(count, seed)), box.scale, effort)
+    done = dict(machines.map(work, tiles, "finding attractors"))
     return Coexisting.joined([done[tile][0] for tile in tiles]), np.concatenate([done[tile][1] for tile in tiles])
+
+
+def _scan_tile(
+    grid: Grid, sample: Array, scale: Array, effort: Effort, tile: range, threads: int
+) -> tuple[Coexisting, Array]:
+    count, parts = sample.shape[1], []
+    for part in tiles_of(len(tile), max(1, 2**15 // count)):  # that fit the cache
+        cell = np.repeat(tile[part.start : part.stop], count)
+        starts = grid.batch(cell).restarted(np.tile(sample, len(part)))
+        kept, weights = _thinned(starts, cell, scale)
+        parts.append((starts.take(kept), cell[kept], weights))
+    batches, cells, counts = zip(*parts, strict=True)
+    cell, weights = np.concatenate(cells), np.concatenate(counts)
+    found, reached = find_coexisting(Batch.joined(batches), cell, effort, scale)
+    arrived = reached.attractor >= 0
+    column = (np.searchsorted(found.cell, cell) + reached.attractor)[arrived]
+    found.starts = np.bincount(column, weights[arrived], len(found.cell)).astype(int)
+    ends = np.array([Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED], np.int8)
+    return found, ends[
+        np.argmax([np.bincount(cell - tile.start, weights * (reached.kind == end), len(tile)) for end in ends], axis=0)
+    ]
+
+
+def _thinned(starts: Batch, cell: Array, scale: Array) -> tuple[Array, Array]:
+    """The starts that need classifying, and how many each stands for.
+
+    Most starts of a cell are soon seen to share an orbit: on the same cycle, or over the very same extent.
+    """
+    seasons = starts.system.seasons
+    span = seasons * -(-8 // seasons)
+    with np.errstate(all="ignore"):
+        # Relative to each state's own size, so that a rare population that still grows counts as unsettled.
+        early = advance(starts, 2 * span)
+        returns = seek_returns(early, 31 * span, 1e-7, span, units(replace(early, scale=scale[:, None]), 1e-2))
+        rough, closed = Outcomes.undecided(starts.system, len(starts)), returns.distance <= 1e-7
+        going = (returns.batch.fate == 0) & ~starts.negative()
+        rough.period[going & closed], rough.bands[going & ~closed] = 1, 1
+        rough.kind[:] = Kind.QUASIPERIODIC  # which has the strict tolerance
+        rough.present[:] = presence_mask(starts.system, returns.batch.state > 0)
+        steps = np.where(closed, returns.lag, 192 * seasons)
+        leaders = group(cell, rough, profile_over(returns.batch, steps * going, scale), MAX_SLOTS, floor=1e-5)
+    # Of those that have ended, one for each way is enough.
+    leaders = np.where(leaders < 0, np.arange(len(starts)), leaders)
+    ended = np.flatnonzero(~going)
+    _, first, way = np.unique(
+        4 * cell[ended] + (returns.batch.fate[ended] == Kind.DIVERGENT) + 2 * starts.negative()[ended],
+        return_index=True,
+        return_inverse=True,
+    )
+    leaders[ended] = ended[first][way]
+    weights = np.bincount(leaders, minlength=len(starts))
+    return np.flatnonzero(weights), weights[weights > 0]

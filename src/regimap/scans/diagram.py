@@ -24,6 +24,7 @@ from regimap.scans.coexistence import in_slots
 from regimap.scans.coexisting import scan_coexisting
 from regimap.scans.dataset import grid_dataset, regime_fields
 from regimap.scans.grid import Grid
+from regimap.scans.machines import Machines
 from regimap.scans.series import number_series
 from regimap.scans.tiles import run_tiles, settle_in_tiles, tiles_of
 
@@ -67,7 +68,7 @@ def diagram(
         raise InputError(f"the mode '{mode}' needs a parameter on the axis.")
     if mode == "all":
         sides, starts = Box.of(model, box, grid.parameters, grid.start), whole_number(starts, "starts", 1, 4096)
-        found = scan_coexisting(grid, sides, starts, seed, effort, threads)[0]
+        found = scan_coexisting(grid, sides, starts, seed, effort, Machines(threads))[0]
         cell, outcomes, origins = found.cell, found.outcomes, grid.batch(found.cell)
         series, share = number_series(found, grid.shape), found.starts / starts
         given |= {"box": sides.sides, "starts": starts, "seed": seed}

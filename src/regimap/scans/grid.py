@@ -39,7 +39,8 @@ class Grid:
         """Checked input. `count` serves the axes that give none."""
         grid = cls(model, read_axes(model, axes, count), *settings(model, parameters, start))
         if grid.size > max_cells:
-            raise InputError(f"the grid has {grid.size:,} cells; the limit is {max_cells:,}. Lower the counts.")
+            way = ", or stream it with -o FILE.zarr" * (max_cells == MAX_CELLS)
+            raise InputError(f"the grid has {grid.size:,} cells; the limit is {max_cells:,}. Lower the counts{way}.")
         return grid
 
     @property

@@ -82,7 +82,8 @@ def resilience(
     effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
     census, matcher = take_census(model, box, parameters, start, samples, seed, effort, threads)
     shocks = _thresholds(model, matcher, census.box, further=not box) if census.attractors else []
-    extra = tally(model, matcher.found[len(census.attractors) :], np.full(samples, NONE), np.zeros(samples, int))
+    beyond = matcher.found[len(census.attractors) :]
+    extra = tally(model, beyond, [np.zeros(1, int)] * len(beyond), samples)
     shocked = [
         ShockedAttractor(**vars(each), shocks=tuple(shock for owner, shock in shocks if owner == number))
         for number, each in enumerate(census.attractors + extra)

@@ -1,6 +1,7 @@
 """Work cut into tiles and spread over threads."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -28,11 +29,11 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cut(size: int, system: System, threads: int | None, orbits_each: int = 1) -> list[range]:
+def cut(size: int, system: System, threads: int | None) -> list[range]:
     """Tiles large enough to hide Python's overhead, small enough for the cache and to keep all threads busy."""
     most = max(64, min(2**15, 2**21 // system.dimension**2))
-    share = max(256, -(-size * orbits_each // (4 * thread_count(threads))))
-    return tiles_of(size, max(1, min(most, share) // orbits_each))
+    share = max(256, -(-size // (4 * thread_count(threads))))
+    return tiles_of(size, min(most, share))
 
 
 def tiles_of(size: int, length: int) -> list[range]:
@@ -44,6 +45,9 @@ def run_tiles(
 ) -> Iterator[tuple[range, T]]:
     """Each tile with its result, as they finish. An error or Ctrl-C stops the tiles under way."""
     workers = thread_count(threads)
+    if workers == 1 and threading.current_thread() is not threading.main_thread():  # already inside a tile
+        yield from ((tile, work(tile)) for tile in tiles)
+        return
     # Once glibc has seen a block this large freed, it stops handing smaller ones back to the system, which
     # would cost page faults on every temporary array.
     np.empty(30_000_000, np.uint8)

@@ -9,12 +9,13 @@ import xarray
 from regimap.errors import InputError
 from regimap.model.result import Result
 from regimap.scans.dataset import FORMAT_VERSION
+from regimap.scans.sheets import open_store
 from regimap.storage.atomic import replacing
 from regimap.storage.records import from_dataset, to_dataset
 
 
 def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
-    dataset = to_dataset(result) if isinstance(result, Result) else result
+    dataset = to_dataset(result) if isinstance(result, Result) else result.drop_encoding()
     # Labels shrink a hundredfold at the fastest setting; measured numbers hardly at all.
     encoding = {
         name: {"zlib": True, "complevel": 1} if values.dtype.kind in "iub" and values.size > 1 else {"_FillValue": None}
@@ -27,15 +28,12 @@ def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
 
 
 def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
-    """The result that `save` or `-o` wrote to this netCDF file."""
+    """The result that `save` or `-o` wrote to this netCDF file or Zarr store. A store is read lazily."""
     path = Path(path).expanduser()
     try:
-        if not path.is_file():
+        if not path.exists():
             raise InputError("there is no such file.")
-        try:
-            dataset = xarray.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
-        except (OSError, ValueError, KeyError, RuntimeError):
-            raise InputError("it is damaged, or is not a netCDF file. Results open from .nc files only.") from None
+        dataset = open_store(path) if path.is_dir() else _loaded(path)
         check_provenance(dataset)
         for variable in dataset.data_vars.values():
             if "flag_masks" in variable.attrs:  # netCDF does not tell a list of one from a number
@@ -46,6 +44,13 @@ def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
             raise InputError(f"it is damaged or was edited: {error}.") from None
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
+
+
+def _loaded(path: Path) -> xarray.Dataset:
+    try:
+        return xarray.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError("it is damaged, or is not a netCDF file. Results open from .nc and .zarr only.") from None
 
 
 def check_provenance(dataset: xarray.Dataset) -> None:

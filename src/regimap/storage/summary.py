@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def summary(result: "Result | Dataset", regimes: bool = True) -> dict[str, Any]:
     """A grid is summed up, not listed. `regimes` adds the share of each distinct one, which takes a moment."""
     if isinstance(result, Result):
         return plain(result)
-    settings, kinds = settings_of(result), result["kind"].to_numpy()
+    settings = settings_of(result)
     axes = {
         result[name].attrs["long_name"]: {
             "low": result[name].item(0),
@@ -29,8 +30,7 @@ def summary(result: "Result | Dataset", regimes: bool = True) -> dict[str, Any]:
         }
         for name in settings["axes"]
     }
-    filled = result["series"].to_numpy() > 0 if "series" in result else np.ones(kinds.shape, bool)
-    counts = np.bincount(kinds[filled], minlength=len(Kind))
+    counts = np.sum([np.bincount(part["kind"], minlength=len(Kind)) for part in _parts(result, ["kind"])], axis=0)
     found = {
         "model": result.attrs["model_name"],
         **settings,
@@ -42,7 +42,7 @@ def summary(result: "Result | Dataset", regimes: bool = True) -> dict[str, Any]:
         found |= {name: json.loads(result.attrs[name]) for name in ("attractors", "unreached")}
         found |= {name: result.attrs[name] for name in ("entropy", "boundary_entropy", "phase_entropy", "note")}
     elif regimes:
-        found["regimes"] = _regimes(result, filled)
+        found["regimes"] = _regimes(result)
     if "count" in result:
         found |= {
             "multistable": (result["count"].to_numpy() > 1).mean(),
@@ -51,11 +51,22 @@ def summary(result: "Result | Dataset", regimes: bool = True) -> dict[str, Any]:
     return plain(found)
 
 
-def _regimes(grid: "Dataset", filled: Any) -> list[dict[str, Any]]:
-    from pandas import DataFrame
+def _parts(grid: "Dataset", names: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The fields of a few million cells at a time, since a store may not fit in memory. Empty slots are left out."""
+    dimension = settings_of(grid)["axes"][-1]
+    length = max(1, 2**22 * grid.sizes[dimension] // grid["kind"].size)
+    for first in range(0, grid.sizes[dimension], length):
+        part = grid.isel({dimension: slice(first, first + length)})
+        filled = part["series"].to_numpy().ravel() > 0 if "series" in part else slice(None)
+        yield {name: part[name].to_numpy().ravel()[filled] for name in names}
+
+
+def _regimes(grid: "Dataset") -> list[dict[str, Any]]:
+    from pandas import DataFrame, concat
 
     names, populations = ("kind", "period", "bands", "present", "collapsed"), model_of(grid).populations
-    shares = DataFrame({name: grid[name].to_numpy()[filled] for name in names}).value_counts(normalize=True)
+    counts = concat([DataFrame(part).value_counts() for part in _parts(grid, names)]).groupby(list(names)).sum()
+    shares = counts.sort_values(ascending=False, kind="stable") / counts.sum()
     return [
         dict(zip(names, (Kind(kind).word, period, bands, present_names(populations, mask), collapsed), strict=True))
         | {"share": share}

@@ -3,8 +3,10 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from regimap.errors import InputError, suggest
+from regimap.scans.machines import connected
 from regimap.storage.atomic import make_folder, write_text
 from regimap.studies.report import index_page
 from regimap.studies.running import Report, leave_study, run_study
@@ -19,16 +21,18 @@ def reproduce(
     *,
     quick: bool = False,
     threads: int | None = None,
+    scheduler: Any = None,
 ) -> Report:
     """Run one paper's study into `folder`, or all of them, each into a subfolder. The study files are left there."""
     if name is not None and name not in PAPERS:
         raise InputError(f"there is no paper '{name}'. {suggest(name, PAPERS)}")
     make_folder(top := Path(folder).expanduser())
     studies, reports = [read_study(PAPERS[each]) for each in ([name] if name else PAPERS)], []
-    for study in studies:
-        own = top if name else top / study.name
-        leave_study(own, PAPERS[study.name].read_text("utf-8"))
-        reports.append(run_study(study, own, quick, threads=threads))
+    with connected(scheduler) as client:
+        for study in studies:
+            own = top if name else top / study.name
+            leave_study(own, PAPERS[study.name].read_text("utf-8"))
+            reports.append(run_study(study, own, quick, threads=threads, scheduler=client))
     if name:
         return reports[0]
     listing = [(study, report.claims) for study, report in zip(studies, reports, strict=True)]

@@ -14,6 +14,7 @@ from regimap.errors import InputError
 from regimap.plots.figure import DPI, write_figure
 from regimap.plots.panels import Panel, compose, letter
 from regimap.progress import progress
+from regimap.scans.machines import connected
 from regimap.storage.atomic import make_folder, replacing, write_text
 from regimap.storage.netcdf import open as open_result
 from regimap.storage.netcdf import write_netcdf
@@ -39,13 +40,21 @@ class Report:
 
 
 def run(
-    study: str | os.PathLike[str], folder: str | os.PathLike[str], *, quick: bool = False, threads: int | None = None
+    study: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
 ) -> Report:
     """Compute a study file's figures and claims, and write them to `folder` with a report, index.html.
 
     `quick` uses coarse grids for the figures. A figure or claim that fails is reported, and the rest go on.
+    Charts and basins go to the Dask `scheduler`, if one is given.
     """
-    return run_study(read_study(Path(study).expanduser()), Path(folder).expanduser(), quick, threads=threads)
+    plan = read_study(Path(study).expanduser())
+    with connected(scheduler) as client:
+        return run_study(plan, Path(folder).expanduser(), quick, threads=threads, scheduler=client)
 
 
 def run_study(study: Study, folder: Path, quick: bool, **machines: Any) -> Report:
