@@ -1,6 +1,7 @@
 """Charts: accuracy, the whole command, and the raw step."""
 
 import ctypes
+import os
 import shutil
 import subprocess
 import tempfile
@@ -8,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import recipes
-from measure import HENON, HOLLING, PLANKTON, command, recipe_seconds, report, seconds
+from measure import HENON, HOLLING, PLANKTON, SEASONAL, command, recipe_seconds, report, seconds
+from peers import PEERS
 
 import regimap
 from regimap.engine.kernel import Kernel
@@ -53,8 +55,23 @@ def chart() -> None:
     theirs = recipe_seconds(HOLLING, HOLLING.cells(500)) * 1500**2
     report("ricker-holling 1500 × 1500, whole command", ours, "s")
     report("the recipe in Numba", theirs, "s")
-    report("speed-up", theirs / ours, "×", least=10)
+    report("speed-up", theirs / ours, "×", least=25)
     report("peak memory", megabytes, "MB", most=1000)
+    for name, measure in PEERS.items():
+        theirs = measure(os.cpu_count() or 1) * 1500**2
+        report(f"speed-up over {name} ({theirs:.0f} s)", theirs / ours, "×")
+
+
+def other_charts() -> None:
+    """Whole commands against their recipes, which are timed on fewer cells and scaled."""
+    ours = command(f"chart {PLANKTON.arguments(1500)} -o chart.png -o chart.nc", repeats=1)[0]
+    theirs = recipe_seconds(PLANKTON, PLANKTON.cells(250)) * 1500**2
+    report(f"plankton 1500 × 1500: {ours:.1f} s against {theirs:.0f} s", theirs / ours, "×", least=15)
+    ours = command(f"chart {SEASONAL.arguments(1000)} --starts 16 -o chart.png -o chart.nc", repeats=1)[0]
+    alpha, rho, _ = SEASONAL.cells(100)
+    starts = np.tile(np.linspace(0.2, 6, 16), alpha.size)[:, None]
+    theirs = recipe_seconds(SEASONAL, (alpha.repeat(16), rho.repeat(16), starts)) * 16 * 1000**2
+    report(f"periodic-ricker 1000 × 1000 × 16: {ours:.1f} s against {theirs:.0f} s", theirs / ours, "×", least=15)
 
 
 C_LOOP = """

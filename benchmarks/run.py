@@ -4,27 +4,19 @@ import compileall
 import sys
 from pathlib import Path
 
-import bifurcations
-import charts
-import explorer
-import multistability
-import studies
+from bifurcations import boundaries
+from charts import accuracy, chart, other_charts, step
+from explorer import explorer
+from fitting import fit
 from measure import machine
+from multistability import basins
+from scale import cluster, store, threads
+from studies import papers
 
 import regimap
 
-PARTS = {
-    part.__name__: part
-    for part in (
-        charts.accuracy,
-        charts.chart,
-        charts.step,
-        multistability.basins,
-        bifurcations.boundaries,
-        studies.papers,
-        explorer.explorer,
-    )
-}
+ALL = (chart, other_charts, step, threads, basins, boundaries, fit, explorer, cluster, papers, store, accuracy)
+PARTS = {part.__name__: part for part in ALL}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from regimap.bifurcations.branches import branches
     from regimap.bifurcations.equilibria import equilibria
     from regimap.explorer.server import explore
+    from regimap.fitting.fit import fit
     from regimap.model.loading import load, models
     from regimap.model.model import Model
     from regimap.orbits.classify import classify
@@ -45,6 +46,7 @@ __all__ = [
     "diagram",
     "equilibria",
     "explore",
+    "fit",
     "load",
     "models",
     "open",
@@ -70,6 +72,7 @@ _HOMES = {
     "resilience": "scans.resilience",
     "classify": "orbits.classify",
     "explore": "explorer.server",
+    "fit": "fitting.fit",
     "load": "model.loading",
     "models": "model.loading",
     "open": "storage.netcdf",

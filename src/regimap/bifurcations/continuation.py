@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation of many paths in lockstep, so that each NumPy call serves them all."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,8 @@ class Problem:
     equations: Callable[[Sites], tuple[Array, Array]]
     wall: Callable[[Sites], Array] | None = None
     wall_name: str = ""
+    rough: tuple[str, ...] = ("runs to infinity",)  # walls that need not be approached closely
+    stride: float = 1  # of the usual longest step and turn
 
     def bearings(self, sites: Sites, before: Bearings | None = None) -> Bearings:
         found = bearings(self.space, sites, before)
@@ -59,13 +62,13 @@ class Path:
 
 def trace(problem: Problem, seeds: Sites) -> list[Path]:
     """The path through each seed, in both directions."""
-    count = len(seeds)
+    count, longest_step, most_turn = len(seeds), LONGEST_STEP * problem.stride, TURN * math.sqrt(problem.stride)
     forward = null_vectors(problem.equations(seeds)[1])
     here, tangent = Sites.joined([seeds, seeds]), np.hstack([forward, -forward])
     origin, heading = here.z.copy(), tangent.copy()
     known = problem.bearings(here)
     names = [*wall_names(problem.space), problem.wall_name]
-    step, reach, walked = np.full(2 * count, LONGEST_STEP / 8), np.full(2 * count, np.inf), np.zeros(2 * count)
+    step, reach, walked = np.full(2 * count, longest_step / 8), np.full(2 * count, np.inf), np.zeros(2 * count)
     ends = np.full(2 * count, f"is cut off after {MAX_STEPS:,} steps", object)
     obstacle = np.full(2 * count, "cannot be continued: the equations are singular or undefined", object)
     active = np.arange(2 * count)
@@ -81,7 +84,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         onward /= np.linalg.norm(onward, axis=0)
         turn = np.arccos(np.clip((onward * along).sum(axis=0), -1, 1))
         turn = np.maximum(turn, 2 * np.linalg.norm(sites.z - start.z - h * along, axis=0) / h)
-        smooth = converged & ((turn < TURN) | ((h < 1e-7) & (turn < 1)))
+        smooth = converged & ((turn < most_turn) | ((h < 1e-7) & (turn < 1)))
 
         # A step that lands outside tells, by the secant, how far the wall is. The next ones stop just short.
         found = problem.bearings(start.at(np.where(smooth, sites.z, start.z + h * along)), before)
@@ -89,10 +92,11 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         wall, share = shares.argmin(axis=0), np.clip(shares.min(axis=0), 0, None)
         outside = np.isfinite(share)
         obstacle[active[outside]] = [names[each] for each in wall[outside]]
-        accepted = smooth & ~outside
+        enough = smooth & outside & np.isin(obstacle[active], problem.rough) & ((found.margins < 0).sum(axis=0) == 1)
+        accepted = smooth & ~outside | enough
         reach[active] = np.where(outside, h * np.clip(share * 0.999, 1e-3, 0.999), np.inf)
-        grown = h * np.clip(0.7 * TURN / (turn + 1e-9), 0.5, 2)
-        longest = LONGEST_STEP * np.maximum(1, np.abs(start.z[: problem.space.n]).max(axis=0) ** 2 / 2)
+        grown = h * np.clip(0.7 * most_turn / (turn + 1e-9), 0.5, 2)
+        longest = longest_step * np.maximum(1, np.abs(start.z[: problem.space.n]).max(axis=0) ** 2 / 2)
         step[active] = np.where(accepted, np.minimum(grown, longest), np.where(smooth, h, h / 3))
 
         moved = active[accepted]
@@ -105,7 +109,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
             & (ahead <= h)
             & ((along * heading[:, active]).sum(axis=0) > 0.9)
         )
-        closing &= np.linalg.norm(gap - ahead * along, axis=0) < TURN * h
+        closing &= np.linalg.norm(gap - ahead * along, axis=0) < most_turn * h
         here.z[:, moved], tangent[:, moved] = (
             np.where(closing, origin[:, active], sites.z)[:, accepted],
             onward[:, accepted],
@@ -118,7 +122,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         gone = ~problem.space.in_window(here.take(active), 1e-4) & (outside | ~smooth)
         obstacle[active[gone]] = EDGE
         stuck = gone | (np.minimum(step, reach)[active] < SHORTEST_STEP) | (outside & (h * share < SHORTEST_STEP))
-        stuck |= outside & smooth & (obstacle[active] == "runs to infinity")
+        stuck |= enough
         ends[active[stuck]], ends[active[closing]] = obstacle[active[stuck]], LOOP
         active = active[~stuck & ~closing]
 

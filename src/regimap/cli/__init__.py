@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from regimap.cli import bifurcations, explorer, files, multistability, orbits, scans, studies
+from regimap.cli import bifurcations, explorer, files, fitting, multistability, orbits, scans, studies
 from regimap.errors import InputError
 from regimap.version import __version__
 
@@ -19,6 +19,7 @@ for command in (
     *(multistability.attractors, multistability.basins, multistability.resilience),
     *(bifurcations.equilibria, bifurcations.branches, bifurcations.boundaries),
     *(studies.survey, studies.run, studies.reproduce),
+    fitting.fit,
     explorer.explore,
     files.plot,
 ):

@@ -8,7 +8,7 @@ from typing import Any
 
 from regimap.errors import InputError
 from regimap.meanwhile import load_later
-from regimap.output import PICTURES, SUFFIXES, save
+from regimap.output import PICTURES, save, suffixes
 from regimap.plots.views import check_view
 from regimap.storage.atomic import check_output
 
@@ -28,7 +28,7 @@ class Delivery:
         self.store = stores[0] if stores else None
         self.outputs = [path for path in self.outputs if path not in stores]
         for path in self.outputs:
-            check_output(path, SUFFIXES)
+            check_output(path, suffixes(result))
         if any(path.suffix.lower() in PICTURES for path in self.outputs):
             load_later("matplotlib", "matplotlib.axes", "regimap.plots.figure", "matplotlib.backends.backend_agg")
             load_later("scipy.ndimage", "pandas", "xarray", "regimap.plots.raster")

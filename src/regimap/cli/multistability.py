@@ -8,7 +8,7 @@ from typer import Option
 import regimap
 from regimap.cli import options
 from regimap.cli.delivery import Delivery, aligned, state_text, summarised
-from regimap.wording import percent
+from regimap.shares import percent
 
 if TYPE_CHECKING:
     from regimap.scans.resilience import Destination

@@ -67,6 +67,17 @@ def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
     return found
 
 
+def columns(options: list[str] | None, flag: str) -> dict[str, str]:
+    """As `pairs`, but a column's name may hold commas: only one before NAME= separates."""
+    found = {}
+    for item in (item for option in options or [] for item in re.split(r",(?=[^,=]+=)", option)):
+        name, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"{flag}: '{item}' is not NAME=VALUE.")
+        found[name.strip()] = value.strip()
+    return found
+
+
 def numbers(options: list[str] | None, flag: str) -> dict[str, float]:
     from regimap.model.reader import constant
 

@@ -1,12 +1,15 @@
 """Commands on one orbit."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import regimap
 from regimap.cli import options
 from regimap.cli.delivery import Delivery, aligned, state_text
+
+if TYPE_CHECKING:
+    from regimap.orbits.noise import Ensemble
 
 MOST_ROWS = 32
 
@@ -20,22 +23,36 @@ def simulate(
         Option(metavar="STEP:CHANGE", help="A one-off change: 40:x+0.5, 40:x*0.1, 40:x=2. Repeatable."),
     ] = None,
     skip: Annotated[list[int] | None, Option(metavar="STEP", help="Skip a season at this step. Repeatable.")] = None,
+    noise: Annotated[
+        list[str] | None,
+        Option(metavar="r=0.1,x=0.05", help="Noise each step: on a parameter, or on a population's logarithm."),
+    ] = None,
+    runs: Annotated[int, Option(help="Noisy runs, for bands, risks and switching rates.")] = 1,
+    threshold: Annotated[
+        list[str] | None, Option(metavar="x=0.1", help="Report the risk of falling below this.")
+    ] = None,
+    seed: options.Seed = 0,
     parameters: options.Set = None,
     start: options.Start = None,
     outputs: options.Outputs = None,
-    view: Annotated[str | None, options.view_option("overview, series, phase or cobweb")] = None,
+    view: Annotated[str | None, options.view_option("overview, series, phase, cobweb, bands or risk")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Iterate a model: time series, phase portrait, cobweb."""
     deliver = Delivery("simulation", outputs, view, as_json)
+    given: dict[str, Any] = options.values(parameters, start) | {"runs": runs, "seed": seed}
+    given |= {"noise": options.numbers(noise, "--noise"), "threshold": options.numbers(threshold, "--threshold")}
     result = regimap.simulate(
         model,
         steps,
         show=options.items(show),
         shocks=options.items(shock),
         skips=skip or (),
-        **options.values(parameters, start),
+        **given,
     )
+    if result.ensemble:
+        deliver(result, _ensemble_text(result.ensemble))
+        return
     printed = (
         range(result.steps + 1)
         if result.steps <= MOST_ROWS
@@ -100,6 +117,29 @@ def classify(
         )
         lines += [f"{name}: {evidence}" for name, evidence in shape.types.items()]
     deliver(result, "\n".join(lines))
+
+
+def _ensemble_text(ensemble: "Ensemble") -> str:
+    steps = len(ensemble.collapse.by_step) - 1
+    ends = [(name, *(f"{x:.4g}" for x in rows[:, -1])) for name, rows in ensemble.bands.items()]
+    risks = {"collapse": ensemble.collapse} | {
+        f"{x} below {ensemble.thresholds[x]:g}": risk for x, risk in ensemble.below.items()
+    }
+    switches = {"attractor": ensemble.attractor_switches, "phase": ensemble.phase_switches}
+    return "\n".join(
+        [
+            f"{ensemble.runs:,} runs of {steps:,} steps",
+            aligned([(f"at step {steps}", *(f"{100 * q:g}%" for q in ensemble.quantiles)), *ends]),
+            *(
+                "Risk of {}: {:.1%} ({:.1%} to {:.1%})".format(name, x.probability, *x.interval)
+                for name, x in risks.items()
+            ),
+            *(
+                f"Switches of {name}: {100 * x.rate:.3g} in 100 steps; in {x.share:.1%} of the runs"
+                for name, x in switches.items()
+            ),
+        ]
+    )
 
 
 def _where(regime: "regimap.Regime") -> str:

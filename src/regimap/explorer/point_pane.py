@@ -20,7 +20,7 @@ from regimap.plots.style import pretty, values_text
 from regimap.scans.basins import basins
 from regimap.scans.census import attractors
 from regimap.scans.diagram import diagram
-from regimap.wording import percent
+from regimap.shares import percent
 
 STEPS, SERIES_STEPS, MOST_SERIES = 4000, 80, 8
 EFFORT: dict[str, Any] = {"min_steps": 1024, "max_steps": 2**15}

@@ -12,6 +12,7 @@ from typing import Any
 from regimap.errors import InputError, suggest
 
 MAX_BYTES = 1_000_000
+CODE_PAGES = ("cp1252", "cp1251")
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,28 +32,37 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: this is not a text file; a TOML file is expected.")
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES:,} bytes.")
+    try:
+        encoding, text = next(decodings(data))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    # A wrong guess garbles a comment harmlessly; anywhere else the user should know that we guessed.
+    if encoding in CODE_PAGES and not re.sub(r'(?m)#[^"\r\n]*\r?$|^\s*#.*', "", text).isascii():
+        message = f"{path} is not in UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
+        warnings.warn(message, stacklevel=2)
+    return text
+
+
+def decodings(data: bytes) -> Iterator[tuple[str, str]]:
+    """The encodings that the bytes may be in, the likeliest first, each with its text."""
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) // 8:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
-        return data.decode(encoding)
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(f"{path}: the file is damaged, or is not text. Save it as UTF-8.") from None
-        return _from_code_page(data.removeprefix(codecs.BOM_UTF8), path)
-
-
-def _from_code_page(data: bytes, path: Path) -> str:
+            raise InputError("the file is damaged, or is not text. Save it as UTF-8.") from None
+    else:
+        yield encoding, text
+        return
     from charset_normalizer import from_bytes
 
+    data = data.removeprefix(codecs.BOM_UTF8)
     lines = [line for line in data.splitlines() if not line.isascii()]
-    guess = from_bytes(b"\n".join(lines), cp_isolation=["cp1252", "cp1251"]).best()
-    encoding = guess.encoding if guess else "cp1252"
-    # A wrong guess garbles a comment harmlessly; anywhere else the user should know that we guessed.
-    if any(not re.sub(rb'#[^"]*$|^\s*#.*', b"", line).isascii() for line in lines):
-        message = f"{path} is not in UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
-        warnings.warn(message, stacklevel=2)
-    return data.decode(encoding, errors="replace")
+    guess = from_bytes(b"\n".join(lines[:200]), cp_isolation=list(CODE_PAGES)).best()
+    for encoding in sorted(CODE_PAGES, key=lambda name: not guess or name != guess.encoding):
+        yield encoding, data.decode(encoding, errors="replace")
 
 
 class Document:
@@ -65,7 +75,7 @@ class Document:
             raise InputError(f"{origin or 'model'}: the text is past the limit of {MAX_BYTES:,} characters.")
         self.text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
         try:
-            self.data = tomllib.loads(_tidied(self.text))
+            self.data = tomllib.loads(tidied(self.text))
         except RecursionError:
             raise InputError(f"{origin}: lists or tables nest too deeply.") from None
         except ValueError as error:
@@ -133,7 +143,7 @@ class Document:
         return found
 
 
-def _tidied(text: str) -> str:
+def tidied(text: str) -> str:
     """Forgive what TOML refuses and a modeller would write: bare keys such as α, pasted spaces and minuses."""
     pieces = re.split(r'("""[\s\S]*?"""|"[^"\n]*"|#.*)', text)
     for index in range(0, len(pieces), 2):

@@ -42,16 +42,19 @@ class Event:
     variable: str | None = None  # None skips a season
     value: Expr | None = None
 
-    def applied(self, orbit: Batch) -> Batch:
+    def applied(self, orbits: Batch, strict: bool = True) -> Batch:
+        """A shock that takes more than a population has is an error if `strict`, and otherwise takes all."""
         if self.variable is None or self.value is None:
-            return orbit.later(1)
-        state, row = orbit.state.copy(), orbit.system.states.index(self.variable)
-        state[row] = evaluate([self.value], orbit.inputs())[0]
-        if not np.isfinite(state).all() or orbit.at(state).negative()[0]:
+            return orbits.later(1)
+        state, row = orbits.state.copy(), orbits.system.states.index(self.variable)
+        state[row] = evaluate([self.value], orbits.inputs())[0]
+        if strict and (not np.isfinite(state).all() or orbits.at(state).negative()[0]):
             raise InputError(
-                f"the shock {self.text} takes {self.variable} from {orbit.state[row, 0]:.6g} to {state[row, 0]:.6g}."
+                f"the shock {self.text} takes {self.variable} from {orbits.state[row, 0]:.6g} to {state[row, 0]:.6g}."
             )
-        return orbit.restarted(state)
+        if self.variable in orbits.system.populations:
+            state[row] = np.maximum(state[row], 0)
+        return orbits.restarted(state)
 
 
 def read_events(model: Model, shocks: str | Sequence[str], skips: Sequence[int], steps: int) -> dict[int, list[Event]]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regimap.errors import whole_number
+from regimap.errors import InputError, finite_number, whole_number
 from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import Expr
+from regimap.model.expression import Expr, symbol, total
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, initial_state, observable, settings, system_of
 from regimap.model.parser import STEP
@@ -15,6 +15,7 @@ from regimap.model.result import Result, arrays
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe_end, named
+from regimap.orbits.noise import MAX_RUNS, MAX_STEPS, Ensemble, read_noise, run_noisy, summed_up
 from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
 from regimap.orbits.shocks import Event, Switch, read_events, switch
@@ -35,7 +36,8 @@ class Simulation(Result):
     shown: the series that pictures draw.
     ended: "inadmissible" or "divergent" if the orbit ended, and `reason` says how; otherwise both are None.
     collapses: the steps at which a collapse rule removed a population.
-    switches: what the shocks and skipped seasons did.
+    switches: what the shocks and skipped seasons did; not judged under noise.
+    ensemble: the statistics of several noisy runs, of which the fields above tell the first.
     graph: for the cobweb of a one-variable map, a row of states, then a row of next states for each season.
     """
 
@@ -47,6 +49,9 @@ class Simulation(Result):
     reason: str | None
     collapses: tuple[int, ...]
     switches: tuple[Switch, ...]
+    noise: Mapping[str, float]
+    seed: int
+    ensemble: Ensemble | None
     graph: Array | None = arrays("row", "abscissa")
 
 
@@ -59,31 +64,58 @@ def simulate(
     show: str | Sequence[str] = (),
     shocks: str | Sequence[str] = (),
     skips: Sequence[int] = (),
+    noise: Mapping[str, float] | None = None,
+    runs: int = 1,
+    threshold: Mapping[str, float] | None = None,
+    seed: int = 0,
 ) -> Simulation:
     """Iterate the model. `show` names variables, definitions or expressions such as "x1 + x2" to draw.
 
     A shock changes a variable at one step: "40:x+0.5", "40:x*0.1" or "40:x=2". At each step in `skips`, the
     forcing jumps one season ahead.
+
+    `noise` gives standard deviations of errors drawn anew each step: on a parameter, or on the logarithm of a
+    population. With several `runs`, or a `threshold` such as {"x": 0.1}, the result has an `ensemble`.
     """
     model = load(model)
     system = system_of(model)
     parameters, start = settings(model, parameters, start)
-    shown = observables(model, show)
-    steps = whole_number(steps, "steps", 0, MOST_VALUES // max(10, system.dimension + len(shown)))
-    events = read_events(model, shocks, skips, steps)
-    states, end, switches = _iterate(
-        model, Batch.starting(system, parameters, initial_state(model, start)), steps, events
+    shown, noise = observables(model, show), read_noise(model, noise or {})
+    thresholds = {text.strip(): finite_number(x, f"the threshold of {text}") for text, x in (threshold or {}).items()}
+    watched, runs = {text: observable(model, text) for text in thresholds}, whole_number(runs, "runs", 1, MAX_RUNS)
+    if runs > 1 and not noise:
+        raise InputError("without noise all runs are the same. Add some, as in --noise x=0.1.")
+    most = MOST_VALUES // max(10, runs * (system.dimension + len(shown) + len(watched)))
+    stepwise = bool(noise or thresholds)
+    steps = whole_number(
+        steps, "steps" + f" of {runs:,} runs" * (runs > 1), 0, min(most, MAX_STEPS) if stepwise else most
     )
-    taken = len(states) - 1
-    values = {**parameters, **dict(zip(system.states, states.T, strict=True))}
-    skipped = np.searchsorted(np.sort(skips), np.arange(taken + 1), "right")
-    values[STEP] = (np.arange(taken + 1) + skipped) % system.seasons
+    events, seed = read_events(model, shocks, skips, steps), whole_number(seed, "the seed", 0, 2**63 - 1)
+    orbit = Batch.starting(system, parameters, initial_state(model, start))
+    clock = np.arange(steps + 1) + np.searchsorted(np.sort(skips), np.arange(steps + 1), "right")
+
+    def series_of(expressions: Mapping[str, Expr], states: Array) -> dict[str, Array]:
+        """From [step, state, run] to [step, run]."""
+        values = {**parameters, **dict(zip(system.states, states.swapaxes(0, 1), strict=True))}
+        values[STEP] = clock[: len(states), None] % system.seasons
+        found = evaluate(list(expressions.values()), values)
+        return {text: np.where(np.isnan(states[:, 0]), np.nan, x) for text, x in zip(expressions, found, strict=True)}
+
+    ensemble, switches = None, list[Switch]()
+    if stepwise:
+        made = run_noisy(orbit, steps, runs, noise, events, seed)
+        states, end = made.states[~np.isnan(made.states[:, 0, 0]), :, 0], made.first_end
+        collapses = made.collapses[:, 0]
+        if runs > 1 or thresholds:
+            ensemble = summed_up(
+                orbit, made, series_of(shown, made.states), series_of(watched, made.states), thresholds
+            )
+    else:
+        states, end, switches = _iterate(model, orbit, steps, events)
+        collapses = sum(series_of(_removals(system), states[:-1, :, None]).values(), np.zeros((1, 1)))[:, 0]
+    taken, kind = len(states) - 1, Kind(int(end.fate[0]) or Kind.INADMISSIBLE)
     series = dict(zip(model.variables, states.T, strict=False))
-    series |= {
-        text: np.broadcast_to(x, taken + 1)
-        for text, x in zip(shown, evaluate(list(shown.values()), values), strict=True)
-    }
-    kind = Kind(int(end.fate[0]) or Kind.INADMISSIBLE)
+    series |= {text: x[:, 0] for text, x in series_of(shown, states[..., None]).items()}
     return Simulation(
         model=model,
         parameters=parameters,
@@ -93,9 +125,12 @@ def simulate(
         final=named(model, states[-1]),
         shown=tuple(shown),
         ended=kind.word if taken < steps else None,
-        reason=describe_end(end, kind, skipped[-1]) if taken < steps else None,
-        collapses=_collapses(system, values, taken),
+        reason=describe_end(end, kind, clock[taken] - taken) if taken < steps else None,
+        collapses=tuple(np.flatnonzero(collapses).tolist()),
         switches=tuple(switches),
+        noise=noise,
+        seed=seed,
+        ensemble=ensemble,
         graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 else None,
     )
 
@@ -127,11 +162,10 @@ def _iterate(
     return np.concatenate(pieces), orbit, switches
 
 
-def _collapses(system: System, values: Mapping[str, Array | float], steps: int) -> tuple[int, ...]:
-    fired = np.zeros(steps + 1, bool)
-    for rule in system.collapse_rules:
-        fired |= (evaluate([rule.require], values)[0] == 0) & (sum(values[name] for name in rule.collapse) > 0)
-    return tuple(np.flatnonzero(fired[:-1]).tolist())
+def _removals(system: System) -> dict[str, Expr]:
+    """For each collapse rule, the condition under which it removes something."""
+    rules = enumerate(system.collapse_rules)
+    return {str(rank): ~rule.require & (total(map(symbol, rule.collapse)) > 0) for rank, rule in rules}
 
 
 def _graph(system: System, parameters: Mapping[str, float], visited: Array) -> Array:

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
 from regimap.orbits.classify import Classification
+from regimap.orbits.noise import Ensemble
 from regimap.orbits.simulate import Simulation
 from regimap.plots.colours import series_colour
 from regimap.plots.style import fit_height, heading, pretty, split
@@ -25,6 +26,10 @@ def overview(orbit: Orbit, ax: Axes) -> None:
     _heading(orbit, ax)
     left, right = split(ax, widths=(1.6, 1))
     left.title.set_in_layout(False)
+    if isinstance(orbit, Simulation) and orbit.ensemble:
+        _bands(orbit, left)
+        _risk(orbit, right)
+        return
     _series(orbit, left)
     if isinstance(orbit, Simulation) and orbit.graph is not None and orbit.shown == tuple(orbit.model.variables):
         _cobweb(orbit, right)
@@ -48,8 +53,52 @@ def cobweb(orbit: Simulation, ax: Axes) -> None:
     _cobweb(orbit, ax)
 
 
+def bands(orbit: Simulation, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    _bands(orbit, ax)
+
+
+def risk(orbit: Simulation, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    _risk(orbit, ax)
+
+
+def _ensemble(orbit: Simulation) -> Ensemble:
+    if orbit.ensemble is None:
+        raise InputError("this view needs an ensemble. Add noise and runs, as in --noise x=0.1 --runs 1000.")
+    return orbit.ensemble
+
+
+def _bands(orbit: Simulation, ax: Axes) -> None:
+    ensemble = _ensemble(orbit)
+    for index, (name, (lowest, low, median, high, highest)) in enumerate(ensemble.bands.items()):
+        steps, colour = np.arange(len(median)), series_colour(index)
+        for ends, alpha in (((lowest, highest), 0.18), ((low, high), 0.3)):
+            ax.fill_between(steps, *ends, color=colour, alpha=alpha, linewidth=0)
+        ax.plot(steps, median, color=colour, linewidth=0.9, label=pretty(name))
+    for name, level in ensemble.thresholds.items():
+        ax.axhline(level, color="#555555", linestyle=":", linewidth=0.8, label=f"threshold of {pretty(name)}")
+    ax.set(xlabel="step", ylabel="median, 50% and 95% of runs")
+    legend_above_data(ax)
+
+
+def _risk(orbit: Simulation, ax: Axes) -> None:
+    ensemble = _ensemble(orbit)
+    risks = {f"{pretty(name)} < {ensemble.thresholds[name]:g}": each for name, each in ensemble.below.items()}
+    for index, (text, each) in enumerate((risks | {"collapse": ensemble.collapse}).items()):
+        ax.step(range(len(each.by_step)), each.by_step, where="post", color=series_colour(5 + index), label=text)
+    ax.set(xlabel="step", ylabel="share of runs by then", ylim=(-0.02, 1.02))
+    legend_above_data(ax)
+    ax.set_yticks(np.linspace(0, 1, 6))
+
+
 def _heading(orbit: Orbit, ax: Axes) -> None:
     remark = orbit.reason or "" if isinstance(orbit, Simulation) else orbit.summary.partition(":")[0]
+    if isinstance(orbit, Simulation) and orbit.noise:
+        sizes = ", ".join(f"{size:g} on {name}" for name, size in orbit.noise.items())
+        remark = f"{orbit.ensemble.runs:,} runs with noise {sizes}" if orbit.ensemble else f"noise {sizes}"
     heading(ax, orbit.model, orbit.parameters, orbit.start, remark=pretty(remark))
 
 

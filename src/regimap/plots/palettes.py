@@ -20,7 +20,7 @@ from regimap.plots.colours import (
     series_colour,
 )
 from regimap.plots.style import pretty
-from regimap.wording import percent
+from regimap.shares import percent
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
 LISTED = 12

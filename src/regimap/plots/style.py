@@ -130,7 +130,7 @@ def colour_bar(ax: Axes, image: Any, label: str, handles: Sequence[Artist], exte
     return ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, room)), label=label, extend=extend)
 
 
-def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (1,)) -> list[Axes]:
+def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (1,), share: bool = True) -> list[Axes]:
     """Panels in the place of `ax`, which becomes the first. Stacked ones share their x axis."""
     spec = ax.get_subplotspec()
     if spec is None:
@@ -139,7 +139,7 @@ def split(ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (
         )[0]
     cells = spec.subgridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
     ax.set_subplotspec(cells[0])
-    shared = ax if len(widths) == 1 else None
+    shared = ax if len(widths) == 1 and share else None
     panels = [
         ax,
         *(ax.figure.add_subplot(cells[i], sharex=shared) for i in range(1, len(heights) * len(widths))),

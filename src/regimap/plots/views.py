@@ -13,6 +13,8 @@ VIEWS = {
         "series": "orbit.series",
         "phase": "orbit.phase",
         "cobweb": "orbit.cobweb",
+        "bands": "orbit.bands",
+        "risk": "orbit.risk",
     },
     "chart": {"regimes": "chart.regimes", "lyapunov": "chart.lyapunov", "survivors": "chart.survivors"},
     "coexistence": {
@@ -35,6 +37,7 @@ VIEWS = {
     },
     "branches": {"branches": "branches.branches", "overlay": "branches.overlay"},
     "boundaries": {"regions": "boundaries.regions", "overlay": "boundaries.overlay"},
+    "fit": {"overview": "fit.overview", "data": "fit.data", "residuals": "fit.residuals", "cloud": "fit.cloud"},
     "census": {"starts": "census.starts"},
     "resilience": {"shocks": "census.shocks", "starts": "census.starts"},
     "classification": {"overview": "orbit.overview", "series": "orbit.series", "phase": "orbit.phase"},

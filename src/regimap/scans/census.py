@@ -1,6 +1,5 @@
 """Every attractor that starts in a box lead to."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +21,7 @@ from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Regime
 from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
+from regimap.shares import wilson
 
 SAMPLES, MAX_SAMPLES = 4096, 1_000_000
 DRAWN = 3000  # points of an irregular attractor
@@ -153,13 +153,6 @@ def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: 
         )
         tallied.append(attractor)
     return tuple(tallied)
-
-
-def wilson(hits: int, trials: int) -> tuple[float, float]:
-    z = 1.959964
-    middle, half = hits + z * z / 2, z * math.sqrt(hits * (trials - hits) / trials + z * z / 4)
-    low, high = ((middle + sign * half) / (trials + z * z) for sign in (-1, 1))
-    return (low if hits else 0.0), (high if hits < trials else 1.0)
 
 
 def endings(kind: Array, doubt: Array, reached: Array) -> Array:

@@ -12,6 +12,7 @@ from xarray import Dataset
 from regimap.bifurcations.boundaries import Boundaries
 from regimap.bifurcations.branches import Branches
 from regimap.bifurcations.equilibria import Equilibria
+from regimap.fitting.fit import Fit
 from regimap.orbits.classify import Classification
 from regimap.orbits.regime import Kind, Regime, present_names
 from regimap.orbits.simulate import Simulation
@@ -69,6 +70,16 @@ def _grid(result: Dataset) -> DataFrame:
 
 @table.register
 def _simulation(result: Simulation) -> DataFrame:
+    if ensemble := result.ensemble:
+        bands = {
+            f"{name} {100 * q:g}%": row
+            for name, rows in ensemble.bands.items()
+            for q, row in zip(ensemble.quantiles, rows, strict=True)
+        }
+        risks = {f"{name} below {ensemble.thresholds[name]:g}": each.by_step for name, each in ensemble.below.items()}
+        return DataFrame(
+            {"n": np.arange(len(ensemble.collapse.by_step)), **bands, "collapse": ensemble.collapse.by_step, **risks}
+        )
     return DataFrame(joined({"n": np.arange(result.steps + 1)}, result.series))
 
 
@@ -161,3 +172,10 @@ def _boundaries(result: Boundaries) -> DataFrame:
         for number, x, points in listed
     ]
     return concat(parts) if parts else DataFrame(columns=own)
+
+
+@table.register
+def _fit(result: Fit) -> DataFrame:
+    parts = {"earlier": result.earlier, "observed": result.observed, "predicted": result.predicted}
+    columns = {f"{name} {role}": part[name] for name in result.observed for role, part in parts.items()}
+    return DataFrame({"time" if result.step else "row": result.time, **columns})

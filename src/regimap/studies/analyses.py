@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from regimap.engine.stopping import StopFlag, Stopped
@@ -29,14 +30,15 @@ VERBS = {
     "equilibria": ("bifurcations.equilibria", "equilibria"),
     "branches": ("bifurcations.branches", "branches"),
     "boundaries": ("bifurcations.boundaries", "boundaries"),
+    "fit": ("fitting.fit", "fit"),
 }
 TABLES = ("set", "start", "box")
 TYPES: dict[str, type | tuple[type, ...]] = {
-    **dict.fromkeys(TABLES, dict),
-    **dict.fromkeys(("x", "y", "show", "shocks"), (str, list)),
+    **dict.fromkeys((*TABLES, "noise", "threshold", "observe", "next", "where"), dict),
+    **dict.fromkeys(("x", "y", "show", "shocks", "free"), (str, list)),
     **dict.fromkeys(("skips", "plane"), list),
-    **dict.fromkeys(("boundaries", "diagram", "symbolic"), bool),
-    "mode": str,
+    **dict.fromkeys(("boundaries", "diagram", "symbolic", "chart"), bool),
+    **dict.fromkeys(("mode", "data", "time", "sheet", "decimal", "error", "zeros"), str),
 }
 QUICK_COUNT = 48
 
@@ -95,7 +97,10 @@ class Call:
 
     @property
     def fingerprint(self) -> str:
-        facts = [__version__, self.model.text, self.model.name, self.verb, sorted(self.options.items())]
+        facts: list[Any] = [__version__, self.model.text, self.model.name, self.verb, sorted(self.options.items())]
+        if "data" in self.options:  # by its content, wherever it lies
+            content = hashlib.sha256(Path(self.options["data"]).read_bytes()).hexdigest()
+            facts[-1] = sorted({**self.options, "data": content}.items())
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:24]
 
     def compute(self, **machines: Any) -> Any:

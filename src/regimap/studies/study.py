@@ -182,6 +182,8 @@ class _Reader:
         for key in own:
             if key in self.options and key not in taken:
                 raise InputError(f"{verb} takes no {key}. {suggest(key, taken)}")
+        if isinstance(merged.get("data"), str):
+            merged["data"] = str(self.path.parent / Path(merged["data"]).expanduser())
         return Call.checked(self.model, verb, {key: value for key, value in merged.items() if key in taken})
 
     def _swept(self, table: Mapping[str, Any]) -> Iterator[dict[str, dict[str, float]]]:
@@ -208,7 +210,12 @@ class _Reader:
                 if "overlay" not in VIEWS[overlay.result_name]:
                     raise InputError(f"{overlay.verb} cannot be an overlay; branches and boundaries can.")
             shown = chosen or own
-            numbers = {name: call.options[key][name] for key in ("set", "start") for name in shown.get(key, {})}
+            numbers = {
+                name: call.options[key][name]
+                for key in ("set", "start")
+                for name in shown.get(key, {})
+                if key in call.options
+            }
             label = _text(merged, "label", "")
             label = ", ".join(filter(None, [label, values_text(numbers) if chosen or not label else ""]))
             view = check_view(call.result_name, _text(merged, "view") or None)

@@ -1,0 +1,47 @@
+"""Where one stable cycle ceases to be, as a parameter moves either way."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from regimap.bifurcations.continuation import Problem, trace
+from regimap.bifurcations.events import classified, crossings
+from regimap.bifurcations.paths import Strand
+from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.spectra import split_spectrum
+from regimap.model.axis import Axis
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.returns import advance
+
+UNSTABLE = "is well past a bifurcation"
+
+
+def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis: Axis) -> list[tuple[str, int, float]]:
+    """The type, period and parameter value of the bifurcations on the cycle's own branch, up to just past the first."""
+    system = cycle.system
+    x = advance(cycle, -cycle.time % system.seasons).state
+    space = Space(system, parameters, (axis,), np.maximum(np.abs(x), cycle.scale))
+    share = (parameters[axis.name] - axis.low) / (axis.high - axis.low)
+    seed = space.sites(x, np.array([[share]]), np.lcm(period, system.seasons), (x != 0) | ~populations_of(system))
+
+    def margin(sites: Sites) -> Array:
+        return 1.001 - np.abs(split_spectrum(space, sites)).max(axis=0)
+
+    problem = Problem(space, space.closure, margin, UNSTABLE, rough=("runs to infinity", UNSTABLE), stride=4)
+    (path,) = trace(problem, seed)
+    _, sites, multiplier = crossings(Strand(problem, [path]))
+    events = classified(space, sites, multiplier)
+    found = list(zip(events.type[events.stable], space.varied(sites)[axis.name][events.stable], strict=True))
+    # A branch that loses a population, or merges with a shorter cycle, ends on a bifurcation of that other one.
+    ends = path.sites.take(np.array([0, -1]))
+    sizes = np.abs(split_spectrum(space, ends)).max(axis=0)
+    endings = [(str(kind), period, float(value)) for kind, value in found]
+    for reason, size, value in zip(path.ends, sizes, space.varied(ends)[axis.name], strict=True):
+        if abs(size - 1) < 1e-3 and (reason.endswith("zero") or reason.startswith("merges")):
+            endings.append(
+                ("transcritical", period, float(value))
+                if reason.endswith("zero")
+                else ("flip", period // 2, float(value))
+            )
+    return endings

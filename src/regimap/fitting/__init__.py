@@ -1,0 +1,1 @@
+"""Counts → parameters → the probabilities of regimes."""

@@ -1,0 +1,82 @@
+"""What the estimates say of the dynamics: regimes, their probabilities, and the nearest bifurcations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.bifurcations.branches import branches
+from regimap.bifurcations.nearest import first_loss
+from regimap.model.axis import Axis
+from regimap.model.evaluate import Array
+from regimap.model.model import Model, initial_state, system_of
+from regimap.orbits import labels
+from regimap.orbits.batch import Batch
+from regimap.orbits.effort import Effort
+from regimap.orbits.regime import ATTRACTING, Kind, Outcomes, present_names
+from regimap.orbits.settle import resumed, settle
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The share of the bootstrap samples that are in one regime."""
+
+    kind: str
+    period: int
+    present: tuple[str, ...]
+    summary: str
+    probability: float
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """A bifurcation at this `value` of one parameter, `distance` from its estimate, with the others at theirs."""
+
+    type: str
+    period: int
+    value: float
+    distance: float
+
+
+def classified(
+    model: Model, parameters: Mapping[str, float], start: Mapping[str, float], free: Sequence[str], sets: Array
+) -> tuple[Batch, Outcomes]:
+    orbits = Batch.starting(
+        system_of(model), {**parameters, **dict(zip(free, sets.T, strict=True))}, initial_state(model, start)
+    )
+    return orbits, settle(orbits, Effort.of(orbits.system, len(sets), min_steps=4096, max_steps=2**16))
+
+
+def chances(model: Model, outcomes: Outcomes) -> tuple[Chance, ...]:
+    keys, counts = np.unique(
+        np.array([outcomes.kind, outcomes.period, outcomes.present], np.uint64), axis=1, return_counts=True
+    )
+    found = []
+    for (kind, period, mask), count in zip(keys.T.tolist(), counts, strict=True):
+        present = present_names(model.populations, mask)
+        summary = (
+            labels.summary(model, Kind(kind), period, 0, present, False) if kind in ATTRACTING else Kind(kind).word
+        )
+        found.append(Chance(Kind(kind).word, period, present, summary, float(count / counts.sum())))
+    return tuple(sorted(found, key=lambda each: -each.probability))
+
+
+def nearest_bifurcations(
+    model: Model, orbit: Batch, outcome: Outcomes, start: Mapping[str, float], windows: Sequence[Axis]
+) -> dict[str, Nearest | None]:
+    """For a stable cycle, where it stops being one. Otherwise, the nearest that changes a stable cycle of the model."""
+    parameters = {name: float(np.ravel(value)[0]) for name, value in orbit.parameters.items()}
+    found: dict[str, Nearest | None] = {}
+    for axis in windows:
+        if outcome.period[0] and not outcome.pinned.any():
+            events = first_loss(resumed(orbit, outcome), int(outcome.period[0]), parameters, axis)
+        else:
+            period = 4 * (model.forcing_period or 1)
+            result = branches(model, (axis.name, axis.low, axis.high), period, parameters=parameters, start=start)
+            events = [(x.type, x.period, x.parameters[axis.name]) for x in result.bifurcations if x.stable]
+        # Digits beyond these are the solver's, and would show a bifurcation at 0 as one at 8e-11.
+        digits = 8 - int(np.ceil(np.log10(axis.high - axis.low)))
+        events = [(kind, period, round(value, digits) + 0.0) for kind, period, value in events]
+        candidates = [Nearest(kind, period, value, value - parameters[axis.name]) for kind, period, value in events]
+        found[axis.name] = min(candidates, key=lambda each: abs(each.distance), default=None)
+    return found
