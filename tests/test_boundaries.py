@@ -157,3 +157,47 @@ def test_crossing_branches_without_populations(term, kind):
     assert curve.type == kind
     np.testing.assert_allclose(curve.points[:, 0], 1 - curve.points[:, 1] ** 2, atol=1e-8)
     assert np.ptp(curve.points[:, 1]) == pytest.approx(1)
+
+
+def two_populations(x, y, start=1, **parameters):
+    return Model.from_equations(
+        {"x": x, "y": y}, start={"x": start, "y": start}, parameters=parameters, populations=["x", "y"]
+    )
+
+
+def test_a_quadratic_map_has_no_cusp_where_it_stops_growing():
+    result = boundaries(one_variable("x + r*x*(1 - x/5e6) - H", 3e6, True, r=1, H=5e5), "H=0:5e6", "r=0:4")
+    harvest, r = points_of(result, "fold")
+    np.testing.assert_allclose(harvest / 5e6, r / 4, atol=1e-8)
+    assert not result.points
+
+
+def test_only_the_invasion_boundary_lies_on_a_continuum():
+    model = two_populations("x*exp(r*(1 - x/5e6) - a*y)", "x*(1 - exp(-a*y))", 1e6, r=1, a=4e-7)
+    result = boundaries(model, "a=0:1.5e-6", "r=0:4")
+    assert [(x.type, x.present) for x in result.curves if x.points[:, 1].max() < 1e-3] == [("transcritical", ())]
+    assert [each.type for each in result.points] == ["resonance-1:3", "resonance-1:4"]
+
+
+def test_a_coefficient_that_is_zero_all_the_way_to_extinction_has_no_roots():
+    result = boundaries(two_populations("b*y", "0.5*x/(1 + x + c*y)", b=3, c=0.5), "b=0:10", "c=0:10", 2)
+    np.testing.assert_allclose(*points_of(result, "flip"), atol=1e-5)
+    assert not result.points
+
+
+def test_two_identical_patches():
+    patch = "(1 - d)*{0}*exp(r*(1 - {0})) + d*{1}*exp(r*(1 - {1}))".format
+    result = boundaries(two_populations(patch("x", "y"), patch("y", "x"), r=1, d=0.1), "r=1:3.5", "d=0:0.5", 2)
+    assert all(each.present for each in result.curves)  # the origin's direction (1, −1) is not admissible
+    ends = [(x.type, x.period, *np.sort(x.points[[0, -1]].round(4), axis=0).ravel()) for x in result.curves]
+    assert len(set(ends)) == len(ends)
+    # In phase they follow the Ricker map, whose 2-cycle is stable for 2 < r < 2.526.
+    (cells,) = [each.cells for each in result.regions if each.period == 2]
+    assert cells[:, 80:122].all()
+
+
+def test_a_curve_reaches_an_edge_on_which_the_equations_are_singular():
+    result = boundaries(one_variable("x*exp(r*(1 - x)*(x - A))", 1, True, r=1, A=0.2), "A=-0.5:1.5", "r=0:6")
+    threshold, r = points_of(result, "transcritical", ("x",))
+    np.testing.assert_allclose(threshold, 1, atol=1e-7)
+    assert [r.min(), r.max()] == pytest.approx([0, 6], abs=1e-8)

@@ -136,3 +136,51 @@ def test_multipliers_that_cross_together():
 def test_a_variable_is_no_axis():
     with pytest.raises(InputError, match="Vary a parameter"):
         branches("logistic", "x=0:1")
+
+
+def two_stages(juveniles, adults):
+    return Model.from_equations(
+        {"J": juveniles, "A": adults}, start={"J": 1, "A": 1}, parameters={"b": 3}, populations=["J", "A"]
+    )
+
+
+def test_a_continuum_at_no_growth_is_neither_a_branch_nor_a_pitchfork():
+    result = branches("ricker", "r=0:3")
+    assert_located(located(result), {"degenerate": [0, 0], "flip": [2]})
+    assert [np.ptp(each.parameter) for each in result.branches] == pytest.approx([3, 3])
+
+
+def test_the_second_multiplier_of_the_origin_is_no_flip_of_the_branch_that_ends_there():
+    result = branches(two_stages("b*A", "0.5*J/(1 + J + 0.5*A)"), "b=0:10", 2)
+    assert_located(located(result), {"transcritical": [2]})
+
+
+def test_a_direction_that_needs_a_negative_population_is_no_bifurcation():
+    # The origin has the multiplier e·(1 − 2d) along (1, −1).
+    patches = {"x": "(1 - d)*x*exp(1 - x) + d*y*exp(1 - y)", "y": "(1 - d)*y*exp(1 - y) + d*x*exp(1 - x)"}
+    model = Model.from_equations(patches, start={"x": 0.5, "y": 0.6}, parameters={"d": 0.1}, populations=["x", "y"])
+    assert not branches(model, "d=0.3:0.5").bifurcations
+
+
+def test_a_strong_resonance_is_named():
+    result = branches(two_stages("b*A*exp(-A)", "J/2"), "b=3:20")
+    assert_located(located(result), {"neimark-sacker": [2 * math.e**2]})
+    assert [(each.criticality, each.resonance) for each in result.bifurcations] == [(None, "1:4")]
+
+
+def test_a_branch_that_grows_like_a_logarithm_runs_to_infinity():
+    # At m = 0 the adults must satisfy exp(−0.0163·A) = 0.
+    stages = {"L": "6.6*A*exp(-0.012*L - 0.0116*A)", "P": "0.8*L", "A": "P*exp(-0.0047*A) + A*(1 - m)"}
+    model = Model.from_equations(
+        stages, start={"L": 250, "P": 5, "A": 100}, parameters={"m": 0.5}, populations=list(stages)
+    )
+    assert branches(model, "m=0:1").branches[-1].ends == ("runs to infinity", "leaves the window")
+
+
+def test_tables_round_relative_to_the_window(cli, tmp_path):
+    text = '[variables]\nx = 0.1\n[parameters]\na = 0\nb = 0\n[equations]\nx = "1e7*a + b - x^2"\n'
+    (tmp_path / "small.toml").write_text(text)
+    # The fold is at 1e7·a + b = −1/4, and the flip at 3/4.
+    table = cli("branches", "small.toml", "-x", "a=-1e-7:1e-7", "--set", "b=-0.25").stdout
+    assert table.splitlines()[1].split()[:2] == ["0", "fold"]
+    assert "(6.26544e-08, 0.123456)" in cli("boundaries", "small.toml", "-x", "a=0:1e-7", "-y", "b=0:0.123456").stdout

@@ -100,7 +100,7 @@ def boundaries(
         paths, special = _traced(sampled)
         # Samples on the curves reach regions too thin for the random ones to hit.
         regions = stable_regions(space, Sites.joined([sampled.seeds, *(path.sites for path in paths)]))
-        curves = [_curve(space, path) for path in paths]
+        curves = _each_once(space, [_curve(space, path) for path in paths])
         shaded = [
             Region(*identities(space, sites)[0], float(cells.mean()), float(cells.mean() * space.widths.prod()), cells)
             for sites, cells in regions
@@ -158,6 +158,28 @@ def _curve(space: Space, path: Path) -> Curve:
     stable = _is_stable(space, sites)
     points = np.column_stack(list(space.varied(sites).values()))
     return Curve(kind, period, present, tuple(x for x in system.populations if entering[x]), path.ends, points, stable)
+
+
+def _each_once(space: Space, curves: list[Curve]) -> list[Curve]:
+    """Cycles that are mirror images of each other bifurcate on the same curve."""
+    kept: dict[tuple[object, ...], list[Curve]] = {}
+    for curve in curves:
+        alike = kept.setdefault((curve.type, curve.period, curve.present, curve.invaders, curve.stable.any()), [])
+        own = curve.points / space.widths.T
+        if not any(_coincide(own, other.points / space.widths.T) for other in alike):
+            alike.append(curve)
+    return [curve for alike in kept.values() for curve in alike]
+
+
+def _coincide(one: Array, other: Array) -> bool:
+    """Whether two lines, as [point, axis], pass the same places at the same shares of their lengths."""
+
+    def spaced(points: Array) -> Array:
+        walked = np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
+        return np.array([np.interp(np.linspace(0, walked[-1], 17), walked, row) for row in points.T])
+
+    first, second = spaced(one), spaced(other)
+    return bool(min(np.abs(first - second).max(), np.abs(first - second[:, ::-1]).max()) < 2e-4)
 
 
 def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tuple[SpecialPoint, ...]:

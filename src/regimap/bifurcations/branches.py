@@ -29,7 +29,7 @@ from regimap.orbits.settle import resumed, settle
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """type: "fold", "transcritical", "pitchfork", "flip" or "neimark-sacker".
+    """type: "fold", "transcritical", "pitchfork", "flip", "neimark-sacker", or "degenerate" on a continuum of cycles.
 
     period, state, present: of the cycle that bifurcates. parameters: the one that is varied.
     coefficient: of the normal form at that state; `criticality` is "supercritical", "subcritical" or None.
@@ -48,6 +48,15 @@ class Bifurcation:
     angle: float | None
     stable: bool
     shown: tuple[float, ...]
+
+    @property
+    def resonance(self) -> str | None:
+        """The strong resonance, "1:3" or "1:4", at which the coefficient does not decide the criticality."""
+        return _resonance(self.angle)
+
+
+def _resonance(angle: float | None) -> str | None:
+    return next((f"1:{k}" for k in (3, 4) if angle is not None and abs(angle - 2 * np.pi / k) < 1e-6), None)
 
 
 @dataclass(frozen=True)
@@ -137,10 +146,21 @@ def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
         segments, sites, multiplier = crossings(strand)
         strand.insert(segments, sites)
         paths += strand.clipped()
-        inside = space.in_window(sites)
+        inside = space.in_window(sites) & ~_at_extinction(sites, new)
         events.append(classified(space, canonical_events(space, sites.take(inside)), multiplier[inside]))
         seeds = switched(problem, sites, multiplier, sampled.longest)
     return paths, each_once(space, Events.joined(events)) if events else None
+
+
+def _at_extinction(sites: Sites, paths: list[Path]) -> Array:
+    """Where a branch loses a population it meets the smaller community, whose multipliers are listed there."""
+    found = np.zeros(len(sites), bool)
+    for path in paths:
+        for at, end in zip((0, -1), path.ends, strict=True):
+            if end.endswith("reaches zero"):
+                alike = np.all(sites.live == path.sites.live[:, :1], axis=0) & (sites.steps == path.sites.steps[0])
+                found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < 1e-6)
+    return found
 
 
 def canonical_events(space: Space, sites: Sites) -> Sites:
@@ -175,8 +195,7 @@ def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> li
         kind, coefficient = events.type[index], float(events.coefficient[index])
         sign = coefficient * {"flip": 1, "pitchfork": -1, "neimark-sacker": -1}.get(kind, 0)
         angle = float(np.angle(events.multiplier[index])) if kind == "neimark-sacker" else None
-        resonant = angle is not None and min(abs(angle - np.pi / 2), abs(angle - 2 * np.pi / 3)) < 1e-6
-        clear = abs(sign) * space.scale.max() ** 2 > 1e-9 and not resonant
+        clear = abs(sign) * space.scale.max() ** 2 > 1e-9 and not _resonance(angle)
         bifurcation = Bifurcation(
             type=kind,
             period=period,

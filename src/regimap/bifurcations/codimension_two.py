@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from regimap.bifurcations.curves import CurveKind, critical_pair
-from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import by_size
@@ -61,6 +61,15 @@ def _coefficients(space: Space, sites: Sites) -> Array:
     return values
 
 
+def _uncertainty(space: Space, sites: Sites) -> Array:
+    """How far the coefficient moves within the resolution of a path. Beside a multiplier of 1 that is far."""
+    size, count = sites.z.shape
+    copies = sites.take(np.tile(np.arange(count), size + 1))
+    copies.z += 1e-6 * np.eye(size, size + 1, 1).repeat(count, axis=1)
+    values = _coefficients(space, copies).reshape(space.n, size + 1, count)
+    return np.nan_to_num(np.abs(values - values[:, :1])).max(axis=(0, 1))
+
+
 def _past_cosine(space: Space, cosine: float, sites: Sites, _: Array) -> Array:
     return critical_multiplier(space, sites).real - cosine
 
@@ -96,6 +105,8 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
         np.abs(np.diff(vectors)).max(axis=0) > 1e-9 / space.scale.max() ** 2
     )
     segments = np.flatnonzero(flipped & strand.joined)
+    noise = np.maximum(*(_uncertainty(space, strand.sites.take(segments + end)) for end in (0, 1)))
+    segments = segments[np.abs(np.diff(vectors)).max(axis=0)[segments] > noise]
     sites, through_zero = strand.roots(
         segments, lambda sites, which: (_coefficients(space, sites) * vectors[:, segments[which]]).sum(axis=0)
     )
@@ -109,4 +120,4 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
         sites, _ = strand.roots(segments, partial(_past_cosine, space, cosine))
         found += [(name, sites.take(np.array([index]))) for index in range(len(sites))]
     strand.insert(*strand_points)  # so that a curve is drawn right into its cusps
-    return found
+    return [(name, site) for name, site in found if not on_continuum(space, site)[0]]

@@ -73,10 +73,12 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
     obstacle = np.full(2 * count, "cannot be continued: the equations are singular or undefined", object)
     active = np.arange(2 * count)
     trail = [(active, origin)]
-    for _ in range(MAX_STEPS):
+    for taken in range(MAX_STEPS):
         current_flag().check()
         if not active.size:
             break
+        if taken == MAX_STEPS // 2:
+            halfway = here.z.copy()
         h, start, before = np.minimum(step, reach)[active], here.take(active), known.take(active)
         along = tangent[:, active]
         sites, converged, matrices = problem.correct(start.at(start.z + h * along), along, iterations=5)
@@ -125,6 +127,11 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         stuck |= enough
         ends[active[stuck]], ends[active[closing]] = obstacle[active[stuck]], LOOP
         active = active[~stuck & ~closing]
+
+    if active.size:  # A state may grow like the logarithm of the distance to an asymptote, and never get far.
+        n, now, then = problem.space.n, here.z[:, active], halfway[:, active]
+        growing = (np.abs(now[:n]) - np.abs(then[:n])).max(axis=0) > 0.1
+        ends[active[growing & (np.abs(now[n:] - then[n:]).max(axis=0) < 1e-9)]] = "runs to infinity"
 
     owners, points = np.concatenate([x for x, _ in trail]), np.hstack([z for _, z in trail])
     paths = []

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from regimap.bifurcations.continuation import Problem
-from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.space import Sites, Space, restricted
-from regimap.bifurcations.spectra import blocks
+from regimap.bifurcations.spectra import blocks, can_invade
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.matrices import determinants, eigenvalues, in_units, least_squares, null_vectors
@@ -139,4 +139,6 @@ def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
     others = others.take(np.all(curve_problem(space).bearings(others).margins > 0, axis=0))
     others.kind[:] = CurveKind.CROSSING
     others, other_length = project(curve_problem(space, crossing=True), others)
-    return sites.take((length < 1e-9) & ~crossing & ~(folds & faint)), others.take(other_length < 1e-9)
+    sites, others = sites.take((length < 1e-9) & ~crossing & ~(folds & faint)), others.take(other_length < 1e-9)
+    possible = (sites.kind != CurveKind.INVASION) | can_invade(space, sites)
+    return sites.take(possible & ~on_continuum(space, sites)), others.take(~on_continuum(space, others))

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from regimap.bifurcations.continuation import Problem
-from regimap.bifurcations.normal_forms import Critical
+from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space
-from regimap.bifurcations.spectra import block_of, split_spectrum
+from regimap.bifurcations.spectra import block_of, can_invade, split_spectrum
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.regime import Columns
@@ -47,7 +47,7 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     absent = rank >= space.n
     sites.block = block_of(space.monodromy(sites), multiplier, sites.live != absent)
     # An absent population can only invade; its other multipliers lead to negative numbers.
-    kept = through_zero & (~absent | (multiplier == 1))
+    kept = through_zero & (~absent | ((multiplier == 1) & can_invade(space, sites)))
     return segments[kept], sites.take(kept), multiplier[kept]
 
 
@@ -58,6 +58,8 @@ def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
         crossing, symmetric = critical.is_branch_point(), critical.is_pitchfork()
         kinds[index] = np.select([~crossing, symmetric], ["fold", "pitchfork"], "transcritical")
         coefficient[index] = np.where(crossing & symmetric, critical.cubic(), critical.fold())
+        flat = index[on_continuum(space, critical.sites, critical.sites.block)]
+        kinds[flat], coefficient[flat] = "degenerate", 0
     if (index := np.flatnonzero(multiplier == -1)).size:
         kinds[index], coefficient[index] = "flip", Critical.of(space, sites.take(index), -np.ones(len(index))).cubic()
     if (index := np.flatnonzero(multiplier.imag > 0)).size:
@@ -97,4 +99,5 @@ def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) ->
     if len(space.axes) > 1:  # with two parameters the guess itself is near enough to project onto a curve
         return guess
     seeds, converged, _ = problem.correct(guess, normal[:, every], iterations=12)
-    return seeds.take(converged)
+    seeds = seeds.take(converged)
+    return seeds.take(~on_continuum(space, seeds))

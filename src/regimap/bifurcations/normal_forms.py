@@ -4,14 +4,14 @@ A is the Jacobian of one turn, and B and C its second and third derivatives. A·
 |q| = 1 and p·q = 1. Vectors are [state, site].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from regimap.bifurcations import jets
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
-from regimap.orbits.matrices import in_units, null_vectors, solve
+from regimap.orbits.matrices import eigenvalues, in_units, least_squares, null_vectors, solve
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,41 @@ class Critical:
         return np.all(np.abs((p[:, None] * push).sum(axis=0)) <= tolerance * (1 + np.abs(push).max(axis=0)), axis=0)
 
     def is_pitchfork(self) -> Array:
-        """At a branch point: whether the quadratic term vanishes."""
+        """At a branch point: whether the quadratic term vanishes, but not all the others with it."""
         size = 1 / np.linalg.norm(self.q / self.space.scale, axis=0)
-        return np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
+        odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
+        return odd & ~on_continuum(self.space, self.sites, self.sites.block)
+
+
+def on_continuum(space: Space, sites: Sites, freed: Array | bool = False) -> Array:
+    """Whether each cycle is one of a whole curve of them at the same parameters, as where a growth rate is zero.
+
+    The curve is looked for a finite step along the neutral direction. `freed` absent states may take part.
+    """
+    n, found = space.n, np.zeros(len(sites), bool)
+    if not len(sites):
+        return found
+    sites = replace(sites, live=sites.live | freed)
+    values = eigenvalues(restricted(space.monodromy(sites), sites.live))
+    index = np.flatnonzero(np.any(np.abs(values - 1) < 1e-3, axis=0)).repeat(2)
+    if not index.size:
+        return found
+    sites = sites.take(index)
+    unit = np.hypot(space.states(sites), space.scale)
+
+    def equations(offset: Array) -> tuple[Array, Array]:
+        moved = np.arcsinh((space.states(sites) + offset * unit) / space.scale)
+        x, image, slopes = space.linearised(sites.at(np.vstack([moved, sites.z[n:]])))
+        matrix = restricted(slopes[:, :n], sites.live) * unit / unit[:, None] - np.eye(n)[..., None]
+        return (image - x) / unit, matrix
+
+    neutral = null_vectors(equations(0 * unit)[1])
+    offset = neutral * np.resize([0.05, -0.05], len(index))
+    for _ in range(5):
+        residual, matrix = equations(offset)
+        found[index[np.abs(residual).max(axis=0) < 1e-9]] = True
+        offset -= least_squares(np.concatenate([matrix, neutral[None]]), np.vstack([residual, np.zeros(len(index))]))
+    return found
 
 
 def _dot(one: Array, other: Array) -> Array:

@@ -87,6 +87,19 @@ def between(problem: Problem, one: Sites, other: Sites, shares: Array) -> Sites:
     return guess.at(np.where(converged & (np.linalg.norm(sites.z - guess.z, axis=0) < length / 4), sites.z, guess.z))
 
 
+def _on_edge(problem: Problem, guess: Sites, row: int, edge: float) -> tuple[Sites, Array]:
+    """The path's points with z[row] = edge, and which were found.
+
+    The equations may be singular just there, as at a growth rate of zero. The points to either side then give it.
+    """
+    count = len(guess)
+    copies = guess.take(np.tile(np.arange(count), 3))
+    copies.z[row] = edge + np.repeat([0, -1e-5, 1e-5], count)
+    sites, converged, _ = problem.correct(copies, np.eye(len(guess.z))[:, [row] * len(copies)])
+    (on, below, above), (exact, *beside) = np.split(sites.z, 3, axis=1), converged.reshape(3, count)
+    return guess.at(np.where(exact, on, (below + above) / 2)), exact | np.all(beside, axis=0)
+
+
 class Strand:
     """Paths laid end to end, so that one call serves them all."""
 
@@ -167,8 +180,7 @@ class Strand:
                 if segments.size:
                     one, other = self.sites.take(segments), self.sites.take(segments + 1)
                     guess = between(self.problem, one, other, offset[segments] / -np.diff(offset)[segments])
-                    guess.z[row] = edge
-                    sites, converged, _ = self.problem.correct(guess, np.eye(len(guess.z))[:, [row] * len(guess)])
+                    sites, converged = _on_edge(self.problem, guess, row, edge)
                     near = np.linalg.norm(sites.z - guess.z, axis=0) < np.linalg.norm(other.z - one.z, axis=0)
                     self.insert(segments[converged & near], sites.take(converged & near))
         paths, inside = [], space.in_window(self.sites)

@@ -21,6 +21,15 @@ def _is_stable(space: Space, sites: Sites) -> Array:
     return lawful & ~np.any(shorter, axis=0) & (spectral_radius(space.monodromy(sites)) < 1 - 1e-9)
 
 
+def _stable_in(space: Space, starts: Sites, cells: Array) -> tuple[Sites, Array]:
+    """The stable cycles that the starts lead to in the middles of these numbered cells, and the cells with one."""
+    starts.z[space.n :] = (np.array(np.unravel_index(cells, (CELLS, CELLS))[::-1]) + 0.5) / CELLS
+    sites, converged = converge(space, starts, 6, tolerance=1e-3)
+    kept = np.flatnonzero(converged)
+    kept = kept[_is_stable(space, sites.take(kept))]
+    return sites.take(kept), cells[kept]
+
+
 def stable_regions(space: Space, samples: Sites) -> list[tuple[Sites, Array]]:
     """A cycle of each community and period that is stable somewhere, with its region as [y, x].
 
@@ -39,14 +48,15 @@ def stable_regions(space: Space, samples: Sites) -> list[tuple[Sites, Array]]:
                 cells[..., None] + np.array([[0, 1, -1, 0, 0, 1, 1, -1, -1], [0, 0, 0, 1, -1, 1, -1, 1, -1]])[:, None]
             )
             flat = np.ravel_multi_index(tuple(around[::-1]), (CELLS, CELLS), mode="clip").ravel()
-            target, first = np.unique(flat, return_index=True)
-            target, source = target[~filled[target]], first[~filled[target]] // 9
-            front, cells = front.take(source), np.array(np.unravel_index(target, (CELLS, CELLS))[::-1])
-            front.z[space.n :] = (cells + 0.5) / CELLS
-            front, converged = converge(space, front, 6, tolerance=1e-3)
-            kept = np.flatnonzero(converged)
-            kept = kept[_is_stable(space, front.take(kept))]
-            filled[target[kept]] = True
-            front, cells = front.take(kept), cells[:, kept]
+            reached = []
+            # A cycle just born is too small to start from, so a cell that fails is tried from its other side too.
+            for order in (np.arange(len(flat)), np.arange(len(flat))[::-1]):
+                left = order[~filled[flat[order]]]
+                target, first = np.unique(flat[left], return_index=True)
+                sites, target = _stable_in(space, front.take(left[first] // 9), target)
+                filled[target] = True
+                reached.append(sites)
+            front = Sites.joined(reached)
+            cells = (front.z[space.n :] * CELLS).astype(int)
         regions += [(example, filled.reshape(CELLS, CELLS))] if filled.any() else []
     return regions

@@ -5,7 +5,8 @@ import numpy as np
 from regimap.bifurcations.search import year_count
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
-from regimap.orbits.matrices import eigenvalues
+from regimap.orbits.batch import populations_of
+from regimap.orbits.matrices import eigenvalues, in_units, null_vectors
 
 
 def by_size(values: Array) -> Array:
@@ -33,6 +34,13 @@ def block_of(matrices: Array, multiplier: Array, among: Array) -> Array:
     misses = [np.abs(eigenvalues(restricted(matrices, block)) - multiplier).min(axis=0) for block in candidates]
     best = np.where(among, np.nan_to_num(misses, nan=1e9), np.inf).argmin(axis=0)
     return np.take_along_axis(candidates, best[None, None], axis=0)[0]
+
+
+def can_invade(space: Space, sites: Sites) -> Array:
+    """At a multiplier of 1 in each block: whether its direction makes no absent population negative."""
+    matrices = in_units(restricted(space.monodromy(sites), sites.block), space.scale)
+    direction = null_vectors(matrices - np.eye(space.n)[..., None]) * (populations_of(space.system) & ~sites.live)
+    return ~((direction.max(axis=0) > 1e-6) & (direction.min(axis=0) < -1e-6))
 
 
 def identities(space: Space, sites: Sites) -> list[tuple[int, tuple[str, ...]]]:

@@ -1,5 +1,6 @@
 """Commands on equilibria and their bifurcations."""
 
+import math
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -86,6 +87,11 @@ def _closed_forms(symbolic: "Symbolic", latex: bool) -> list[str]:
     return lines + [f"\nNo closed form was found in time for: {unsolved}"] * bool(unsolved)
 
 
+def _rounded(value: float, window: tuple[float, float], digits: int) -> float:
+    """To `digits` places of the window's width, which is what a position's accuracy is relative to."""
+    return round(float(value), digits - math.floor(math.log10(abs(window[1] - window[0])))) + 0
+
+
 def branches(
     model: options.ModelName,
     x: Window,
@@ -105,15 +111,24 @@ def branches(
     result = regimap.branches(
         model, x, period, show=show, diagram=diagram, box=options.pairs(box, "--box"), seed=seed, **given
     )
-    (name,) = result.window
+    ((name, window),) = result.window.items()
     points = [
         (
-            f"{x.parameters[name]:.12g}",
+            f"{_rounded(x.parameters[name], window, 11):.12g}",
             x.type,
             x.period,
             state_text(x.state),
             f"{x.coefficient:.5g}",
-            ", ".join(filter(None, [x.criticality, "already unstable" * (not x.stable)])),
+            ", ".join(
+                filter(
+                    None,
+                    [
+                        x.criticality,
+                        x.resonance and f"strong ({x.resonance}) resonance",
+                        "already unstable" * (not x.stable),
+                    ],
+                )
+            ),
         )
         for x in result.bifurcations
     ]
@@ -121,7 +136,7 @@ def branches(
         (
             x.period,
             ", ".join(x.present) or "-",
-            *(f"{x.parameter[at]:.6g}: {end}" for at, end in zip((0, -1), x.ends, strict=True)),
+            *(f"{_rounded(x.parameter[at], window, 9):.6g}: {end}" for at, end in zip((0, -1), x.ends, strict=True)),
         )
         for x in result.branches
     ]
@@ -151,20 +166,21 @@ def boundaries(
     deliver = Delivery("boundaries", outputs, None, as_json)
     given = options.values(parameters, start)
     result = regimap.boundaries(model, x, y, period, box=options.pairs(box, "--box"), seed=seed, **given)
+    windows = result.window
     curves = [
         (
             each.type + f" of {', '.join(each.invaders)}" * bool(each.invaders),
             each.period,
             ", ".join(each.present) or "-",
             *(
-                "({:.6g}, {:.6g}): ".format(*each.points[at].round(9) + 0) + end
+                "({:.6g}, {:.6g}): ".format(*map(_rounded, each.points[at], windows.values(), (9, 9))) + end
                 for at, end in zip((0, -1), each.ends, strict=True)
             ),
         )
         for each in result.curves
     ]
     points = [
-        (each.type, each.period, *(f"{round(x, 12) + 0:.10g}" for x in each.parameters.values()))
+        (each.type, each.period, *(f"{_rounded(x, windows[name], 11):.10g}" for name, x in each.parameters.items()))
         for each in result.points
     ]
     lines = [

@@ -17,7 +17,7 @@ from regimap.plots.colours import series_colour
 from regimap.plots.diagram import density
 from regimap.plots.style import heading, legend_beside, pretty
 
-MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D"}
+MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "degenerate": "X"}
 DASHES = (0, (3.5, 2))
 
 
