@@ -33,6 +33,10 @@ RESULTS = {
     "delay axis": lambda: regimap.chart(one_variable("α*x*(1 - x[n-1])", α=2), "α=1:2.3:9", "x[n-1]=0:1:5"),
     "simulation": lambda: regimap.simulate("logistic", show=["x", "x/2", "x*2"]),
     "shocked": lambda: regimap.simulate("periodic-ricker", shocks=["40:x+2"], skips=[60]),
+    "ensemble": lambda: regimap.simulate("ricker", 30, noise={"x": 0.1}, runs=20, threshold={"x": 0.5}),
+    "fit": lambda: regimap.fit(
+        "ricker", {"t": range(8), "x": [1, 3, 2, 4, 1, 2, 5, 1]}, {"x": "x"}, "r,K", time="t", bootstrap=50
+    ),
     "curve": lambda: regimap.classify("ricker-holling", parameters={"A": 2.6}),
     "census": lambda: regimap.attractors("ricker-holling", parameters={"A": 3.5}, samples=200),
     "empty census": lambda: regimap.attractors("logistic", {"x": (2, 3)}),

@@ -5,6 +5,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import pandas as pd
 from PIL import Image
 
 import regimap
@@ -55,6 +56,12 @@ def paper_page(name: str) -> None:
     )
 
 
+def manual_fit() -> object:
+    page = (HERE.parent / "fitting.md").read_text("utf-8")
+    counts = pd.read_csv(io.StringIO(page.split("```csv\n")[1].split("```")[0]), comment="#")
+    return regimap.fit("ricker", counts, {"x": "pairs"}, "r,K", time="year")
+
+
 def explorer_shot() -> None:
     sys.path.append(str(HERE.parent.parent / "tests"))
     from browsing import Tab, chromium, serving
@@ -73,6 +80,7 @@ if __name__ == "__main__":
     keep(regimap.chart("ricker-holling", "A=0.5:20:1500", "r=0:10:1500"), "chart")
     keep(regimap.basins("periodic-ricker", "x=0.005:6:1200", "rho=0:2.1:900", parameters={"alpha": 12}), "basins")
     keep(regimap.boundaries("ricker-holling", "A=0.5:9", "r=0:10"), "boundaries")
+    keep(manual_fit(), "fit")
     explorer_shot()
     for each in PAPERS:
         paper_page(each)

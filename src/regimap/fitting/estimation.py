@@ -134,6 +134,5 @@ def _refitted(likelihood: Likelihood, best: Array, targets: Array) -> Array:
         sets[index[better]] += change[better]
         residuals[better], slopes[better] = new[better], new_slopes[better]
         damping[index] = np.where(better, damping[index] / 10, np.maximum(damping[index] * 10, 1e-3))
-    # One still creeping along a ridge is as good a sample as any; one that met an undefined slope is not.
-    done[index] = True
-    return sets[done]
+    # One that ran off along a ridge is kept: without it, an interval that has no end would seem to have one.
+    return sets[done | (sets != best).any(axis=1)]

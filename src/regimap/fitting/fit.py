@@ -33,7 +33,8 @@ CAVEAT = (
 class Fit(Result):
     """`parameters` include the estimates; `start` is the last observation, from which regimes are judged.
 
-    intervals: 95%, from the bootstrap. n: the steps used. step: the time that one takes; None for pairs.
+    intervals: 95%, from the bootstrap; an end that the data leave open is infinite.
+    n: the steps used. step: the time that one takes; None for pairs.
     left_out: steps across "gaps" or missing values, and those with "zeros".
     noise: each variable's error size, on the log scale for those in `logged`.
     regime: at the estimates. regimes: over the bootstrap. nearest: along each free parameter, within `searched`.
@@ -192,13 +193,20 @@ def _described(
     orbits, outcomes = outlook.classified(model, parameters, start, free, np.vstack([best, samples]))
     first, rest = np.zeros(1, int), np.arange(1, len(samples) + 1)
 
+    # An end this far out is only where the search gave up. Pictures and searches stay near the estimates.
+    far = 100 * np.abs(best) + 50 * np.ptp(np.quantile(samples, [0.4, 0.6], axis=0), axis=0)
+    ends = np.where(best - low > far, -np.inf, low), np.where(high - best > far, np.inf, high)
+    intervals = {name: (float(a), float(b)) for name, a, b in zip(free, *ends, strict=True)}
+    unbounded = [name for name in free if np.isinf(intervals[name]).any()]
+    low, high = np.where(np.isinf(ends), [best - far / 25, best + far / 25], ends)
     reach = np.maximum(4 * np.abs(best), 3 * (high - low)) + 1e-9
     searched = [Axis(x, float(b - r), float(b + r), 2) for x, b, r in zip(free, best, reach, strict=True)]
     nearest = outlook.nearest_bifurcations(model, orbits.take(first), outcomes.take(first), start, searched)
     window = {name: _window(estimates[name], low[k], high[k], nearest[name]) for k, name in enumerate(free)}
     cells = {}
     if chart:
-        x, *y = ((name, *window[name], 200) for name in free[:2])
+        centres = {name: np.linspace(*window[name], 401)[[1, -2]].tolist() for name in free[:2]}
+        x, *y = ((name, first, last, 200) for name, (first, last) in centres.items())
         grid = chart_regimes(
             model, x, y[0] if y else None, parameters=parameters, start=start, min_steps=1024, max_steps=2**15
         )
@@ -212,7 +220,7 @@ def _described(
         parameters=parameters,
         start=start,
         estimates=estimates,
-        intervals=dict(zip(free, zip(low.tolist(), high.tolist(), strict=True), strict=True)),
+        intervals=intervals,
         n=len(steps.season),
         step=steps.interval,
         left_out={"gaps": steps.left_out, "zeros": skipped},
@@ -223,7 +231,7 @@ def _described(
         regimes=outlook.chances(model, outcomes.take(rest)),
         nearest=nearest,
         searched={axis.name: (axis.low, axis.high) for axis in searched},
-        notes=(*_warnings(likelihood, best, parameters, count - len(samples)), CAVEAT),
+        notes=(*_warnings(likelihood, best, parameters, count - len(samples), unbounded), CAVEAT),
         window=window,
         fitted_text=_fitted_text(model, parameters, start, window, steps.following),
         time=steps.time,
@@ -246,8 +254,10 @@ def _window(estimate: float, low: float, high: float, nearest: Nearest | None) -
     return round(float(bottom), digits), round(float(top), digits)
 
 
-def _warnings(likelihood: Likelihood, best: Array, parameters: Mapping[str, float], failed: int) -> list[str]:
-    notes, steps = [], likelihood.steps
+def _warnings(
+    likelihood: Likelihood, best: Array, parameters: Mapping[str, float], failed: int, unbounded: Sequence[str]
+) -> list[str]:
+    notes, steps = [f"The data leave the interval of {name} open at one end." for name in unbounded], likelihood.steps
     if weak := estimation.inseparable(likelihood, best, 0.02):
         notes.append(f"The data can hardly separate {_listed(weak)}; their intervals are not to be read one by one.")
     values = {**parameters, **dict(zip(likelihood.system.states, steps.states, strict=True)), STEP: steps.season}

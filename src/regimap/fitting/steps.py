@@ -100,8 +100,8 @@ def _series(model: Model, values: pd.DataFrame, columns: list[str], layout: Layo
     if (twice := np.flatnonzero(np.diff(times) == 0)).size:
         first = twice[0]
         raise InputError(
-            f"rows {rows[first]} and {rows[first + 1]}, column '{layout.time}': the time {times[first]:g} is there twice. "
-            "If the table holds several series, pick one with --where COLUMN=VALUE."
+            f"rows {rows[first]} and {rows[first + 1]}, column '{layout.time}': the time {times[first]:g} is there "
+            "twice. If the table holds several series, pick one with --where COLUMN=VALUE."
         )
     interval = _interval(times, rows, layout)
 
