@@ -67,6 +67,25 @@ def test_zooming_recomputes_at_the_screens_resolution(tab):
 
 
 @in_browser
+def test_zooming_stops_before_the_window_collapses(tab):
+    tab.page.mouse.move(*tab.place("chart", 9, 4))
+    for _ in range(25):
+        tab.page.mouse.wheel(0, -2000)
+        tab.page.wait_for_timeout(50)
+    assert 0 < tab.page.evaluate(f"{tab.model('chart')}.x_range.span") < 1e-4
+
+
+@in_browser
+def test_a_cleared_field_gets_its_value_back(tab):
+    field = tab.page.locator(".field-y input")
+    before = field.input_value()
+    tab.type("y", "")
+    tab.wait_for("error", "needs a number")
+    tab.page.wait_for_timeout(300)
+    assert field.input_value() == before
+
+
+@in_browser
 def test_values_axes_and_boundaries(tab):
     tab.type("y", 0)
     tab.wait_for("words", "with x present")

@@ -13,7 +13,8 @@ MOST = 40
 
 
 class Controls:
-    def __init__(self, on_change: Callable[[str, float], None]) -> None:
+    def __init__(self, on_change: Callable[[str, float], None], on_blank: Callable[[str], None]) -> None:
+        self.on_blank = on_blank
         self.on_change, self.layout = on_change, column(Spacer(), sizing_mode="stretch_width")
         self.pairs: dict[str, tuple[Slider, NumericInput]] = {}
         self.quiet = False  # while the page, not the user, moves them
@@ -43,5 +44,9 @@ class Controls:
         self.quiet = False
 
     def _moved(self, name: str, attr: str, old: float | None, new: float | None) -> None:
-        if not self.quiet and new is not None:
+        if self.quiet:
+            return
+        if new is None:
+            self.on_blank(name)
+        else:
             self.on_change(name, float(f"{new:.12g}"))

@@ -41,7 +41,7 @@ class Page:
         self.wanted = self.view
         self.built: tuple[Model, str, str] | None = None  # what the controls were made for
         self.chart, self.point, self.outbox = ChartPane(), PointPane(), Outbox()
-        self.controls = Controls(self._set_value)
+        self.controls = Controls(self._set_value, self._restore_value)
         self.error, self.editor_error = widgets.text("error"), widgets.text("editor-error")
         self.charting, self.orbiting, self.surveying, self.saving = (Latest(document, self._fail) for _ in range(4))
         self.editing = self.quiet = False
@@ -168,6 +168,10 @@ class Page:
 
     def _set_value(self, name: str, value: float) -> None:
         self.show(self.wanted.having({name: value}))
+        self.controls.show(self.wanted)
+
+    def _restore_value(self, name: str) -> None:
+        self.error.text = widgets.problem(f"{self.wanted.title(name)} needs a number, so its last value is back.")
         self.controls.show(self.wanted)
 
     def _pick(self, attr: str, old: str, new: str) -> None:

@@ -128,6 +128,7 @@ class PointPane:
 
     def _show_diagram(self, view: View, result: Any) -> None:
         paper, low, high = inked(result["value"].to_numpy(), [("#1A1A1A", result["series"].to_numpy() > 0)], rows=260)
+        paper[1:] = np.minimum(paper[1:], paper[:-1])  # the browser drops single rows from a low pane
         image = np.pad((paper * 255).astype(np.uint8), ((0, 0), (0, 0), (0, 1)), constant_values=255).view(np.uint32)[
             ..., 0
         ]

@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Div
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Div
 from bokeh.plotting import figure
 
 from regimap.explorer.view import Window
@@ -13,6 +13,11 @@ from regimap.model.evaluate import Array
 from regimap.plots.palettes import Key
 
 INK, QUIET, ALARM = "#1D2329", "#5A6670", "#B01C2E"
+# 2e6, not 2.000e+6, which overprints its neighbours in a small pane.
+TICK = """
+const value = Number(tick.toPrecision(13)), size = Math.abs(value)
+return size == 0 || (size >= 1e-3 && size < 1e4) ? String(value) : value.toExponential().replace("+", "")
+"""
 
 
 def text(name: str, **options: Any) -> Div:
@@ -52,7 +57,9 @@ def plot(name: str, title: str = "", **options: Any) -> Any:
     made.axis.axis_label_text_font_style, made.axis.axis_label_standoff = "normal", 2
     made.axis.minor_tick_line_color, made.axis.major_tick_in = None, 0
     made.min_border_right = 14
+    made.axis.formatter = CustomJSTickFormatter(code=TICK)
     if title:
+        made.xaxis.ticker.desired_num_ticks = 4
         made.title.text_font_size, made.title.text_color = "12px", INK
     return made
 
@@ -75,5 +82,6 @@ def frame(pane: Any, x: Window, y: Window, titles: tuple[str, str]) -> None:
     for side, axis, (_, low, high), title in zip(
         (pane.x_range, pane.y_range), (pane.xaxis, pane.yaxis), (x, y), titles, strict=True
     ):
-        side.update(start=low, end=high)
+        # Zooming stops well before the ends would round to the same number.
+        side.update(start=low, end=high, min_interval=min(high - low, 1e-8 * max(abs(low), abs(high))))
         axis.axis_label = title
