@@ -3,11 +3,16 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import one_variable
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from scipy import ndimage
 
 import regimap
 from regimap import InputError
+from regimap.plots.diagram import density
 from regimap.studies.reproducing import PAPERS
 
 STUDY = """\
@@ -108,17 +113,18 @@ def test_verdicts(run, ending, verdict):
     [
         ('name = "diagram"', 'name = "../up"', "line 13.*used for files"),
         ('name = "diagram"', 'name = "Orbits"', "line 13.*used twice"),
-        ('analysis = "diagram"', 'analysis = "diagramm"', "line 12.*Did you mean 'diagram'"),
+        ('analysis = "diagram"', 'analysis = "diagramm"', "line 14.*Did you mean 'diagram'"),
         ("r=2.8:3.5:40", "r=3.5:2.8", "line 12.*reversed"),
         ('x = "r=2.8:3.5:40"', "", "needs the key x"),
         ('x = "r=2.8:3.5:40"', 'x = "r"\nmode = "al"', "Did you mean 'all'"),
         ('x = "r=2.8:3.5:40"', 'x = "r"\nsteps = 5', "diagram takes no steps"),
-        ('x = "r=2.8:3.5:40"', "x = 5", "wrong kind"),
+        ('x = "r=2.8:3.5:40"', "x = 5", "line 15.*wrong kind"),
+        ('view = "series"', 'steps = "many"', "line 8.*must be a number"),
         ("caption", "captoin", "line 6.*Did you mean 'caption'"),
         ('view = "series"', 'view = "serie"', "Did you mean 'series'"),
         ("{ r = [", "{ q = [", "no parameter 'q'"),
         ('"branches", period', '"equilibria", period', "cannot be an overlay"),
-        ("bifurcations[0]", "bifurcations[0", "line 18.*not a valid query"),
+        ("bifurcations[0]", "bifurcations[0", "line 22.*not a valid query"),
         ("stated = 3", "", "stated"),
         ('"logistic"', '"missing.toml"', "line 2.*neither a file"),
         ("title", "format_version = 2\ntitle", "Upgrade"),
@@ -160,6 +166,44 @@ def test_a_survey_leaves_a_study_that_runs_and_never_overwrites_an_edited_one(cl
     assert Path("out/study.1.toml").read_text() == "edited"
 
 
+@pytest.mark.parametrize(
+    ("query", "hint"),
+    [
+        ("bifurcations[0].parameter.r", "no key parameter."),
+        ("bifurcations[?type == flip] | [0].period", "write 'flip'"),
+    ],
+)
+def test_a_query_that_matches_nothing_lists_the_keys(run, query, hint):
+    text = 'model = "logistic"\n' + STUDY[STUDY.index("[[claims]]") :].replace("bifurcations[0].parameters.r", query)
+    reason = run(text).claims[0].reason
+    assert hint in reason
+    assert "parameters" in reason.partition("The keys of bifurcations are")[2]
+
+
+def test_panels_keep_typed_digits_and_say_why_an_orbit_ended(run, monkeypatch):
+    figures = []
+    monkeypatch.setattr("regimap.studies.running.write_figure", lambda figure, *rest: figures.append(figure))
+    run(STUDY.replace("[2.5, 3.2]", "[2.5000001, 5]"))
+    first, second = (ax.get_title("left") for ax in figures[0].axes)
+    assert first.endswith("r = 2.5000001")
+    assert "step" in second
+
+
+def test_a_survey_moves_a_start_that_is_exactly_an_equilibrium(tmp_path):
+    report = regimap.survey(one_variable("x*exp(r*(1 - x))", 1, r=1), "r=1:2.4", folder=tmp_path, quick=True)
+    assert "exactly an equilibrium" in Path(report.page).read_text("utf-8")
+    assert "2-cycle" in (tmp_path / "study.toml").read_text("utf-8")
+
+
 def test_a_survey_of_one_parameter_of_a_model_without_a_file(tmp_path):
     model = regimap.Model.from_equations({"x": "r*x*(1 - x[n-1])"}, start={"x": 0.1}, parameters={"r": 2})
     assert regimap.survey(model, "r=1.2:2.25", folder=tmp_path, quick=True).ok
+
+
+def test_a_small_diagram_keeps_every_line():
+    heights, figure = np.linspace(0, 1, 17), Figure(figsize=(2, 2), dpi=80)
+    ax = figure.add_axes((0, 0, 1, 1), frame_on=False)
+    density(ax, np.arange(40), np.tile(heights[:, None, None], 40), [("#000000", np.ones((1, 40), bool))])
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    assert ndimage.label(np.asarray(canvas.buffer_rgba())[:, 70, 0] < 235)[1] == len(heights)

@@ -1,11 +1,15 @@
 """Orbit diagrams as density pictures, over the largest exponent and the shares of the basins."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from regimap.model.evaluate import Array
+from regimap.orbits.labels import regime_name
+from regimap.orbits.regime import Kind
 from regimap.plots.colours import series_colour
 from regimap.plots.palettes import inked
 from regimap.plots.style import heading, legend_beside, pretty, split
@@ -55,7 +59,33 @@ def orbits(diagram: Dataset, ax: Axes) -> None:
     )
     if settings["mode"] != "fixed":
         keys = [(text, colour) for text, colour, _ in layers] + [("both", "#004700")] * (settings["mode"] == "sweep")
+        spec = ax.get_subplotspec()
+        # Panels share one legend, in which a series can only have its number.
+        if settings["mode"] == "all" and (spec is None or spec.get_topmost_subplotspec().get_geometry()[:2] == (1, 1)):
+            keys = [(f"{text}: {_usual_regimes(diagram, mask)}", colour) for text, colour, mask in layers]
         legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour in keys])
+
+
+def _usual_regimes(diagram: Dataset, mask: Array) -> str:
+    """The commonest regimes of a series, from left to right."""
+    populations = model_of(diagram).populations
+    cells = zip(*(diagram[name].to_numpy().T[mask.T] for name in ("kind", "period", "present")), strict=True)
+    names = Counter(
+        "extinction" if populations and not present and period == 1 else regime_name(Kind(kind), period)
+        for kind, period, present in cells
+    )
+    usual = dict(names.most_common(3))
+    return ", ".join([name for name in names if name in usual] + ["…"] * (len(names) > len(usual)))
+
+
+def fit_overlay(ax: Axes) -> None:
+    """Widen the view to the lines drawn over the orbits, but not so far that a runaway branch flattens them."""
+    low, high = ax.get_ylim()
+    values, reach = np.concatenate([[], *(line.get_ydata() for line in ax.lines)]), 1.5 * (high - low)
+    near = values[(low - reach < values) & (values < high + reach)]
+    if near.size:
+        margin = 0.03 * np.ptp(near)
+        ax.set_ylim(min(low, near.min() - margin), max(high, near.max() + margin))
 
 
 def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
@@ -72,10 +102,11 @@ def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
 def density(ax: Axes, x: Array, values: Array, layers: list[tuple[str, Array]]) -> None:
     paper, low, high = inked(values, layers, ROWS)
     half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
+    # Picking the nearest pixel would drop rows from a small figure. Repeated columns stay sharp under smoothing.
     ax.imshow(
-        paper,
+        paper.repeat(max(1, 800 // len(x)), axis=1),
         origin="lower",
         extent=(x[0] - half, x[-1] + half, low, high),
         aspect="auto",
-        interpolation="nearest" if len(x) < 400 else "auto",
+        interpolation="hanning",
     )

@@ -13,7 +13,7 @@ from regimap.orbits.classify import Classification
 from regimap.orbits.noise import Ensemble
 from regimap.orbits.simulate import Simulation
 from regimap.plots.colours import series_colour
-from regimap.plots.style import fit_height, heading, pretty, split
+from regimap.plots.style import fit_height, heading, inches, pretty, split
 
 Orbit: TypeAlias = Simulation | Classification
 
@@ -133,8 +133,8 @@ def _series(orbit: Orbit, ax: Axes) -> None:
         ax.axvline(switch.step, ymax=0.88, color="#555555", linestyle="--", linewidth=0.7, label=f"event: {effect}")
     ax.set_xlabel("step" if isinstance(orbit, Simulation) or not orbit.lyapunov else "steps on the attractor")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if len(shown) == 1:
-        ax.set_ylabel(pretty(next(iter(shown))))
+    names = pretty(", ".join(shown))
+    ax.set_ylabel(names if len(shown) == 1 or len(names) <= 20 else "value")
     if len(ax.lines) > 1:
         legend_above_data(ax)
 
@@ -142,7 +142,9 @@ def _series(orbit: Orbit, ax: Axes) -> None:
 def legend_above_data(ax: Axes) -> None:
     lines = list({line.get_label(): line for line in ax.lines if line.get_gid() != "unlisted"}.values())[:16]
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + (high - low) * 0.11 * -(-len(lines) // 4))
+    # A row of the legend needs the same inches however low the panel is.
+    room = min(0.6, 0.27 * -(-len(lines) // 4) / inches(ax)[1])
+    ax.set_ylim(low, low + (high - low) / (1 - room))
     labels = [str(line.get_label())[:40] for line in lines]
     legend = ax.legend(lines, labels, loc="upper right", ncols=4, columnspacing=1, handlelength=1.5, borderaxespad=0.2)
     legend.set_in_layout(False)

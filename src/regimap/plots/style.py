@@ -46,8 +46,13 @@ def pretty(text: str) -> str:
     return re.sub(r"\b(?!log10\b)([^\W\d_]+)(?:_?([0-9]+))?\b", name, text)
 
 
+def _number(value: float) -> str:
+    """A value that somebody typed keeps all its digits; a computed one is cut to six."""
+    return next((text for digits in (6, 12) if float(text := f"{value:.{digits}g}") == value), f"{value:.6g}")
+
+
 def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
-    fixed = [f"{pretty(name)}\u00a0=\u00a0{value:.6g}" for name, value in values.items() if name not in varied]
+    fixed = [f"{pretty(name)}\u00a0=\u00a0{_number(value)}" for name, value in values.items() if name not in varied]
     return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
 
 
@@ -65,6 +70,11 @@ def heading(
     first = textwrap.shorten(": ".join(filter(None, [model.title or model.name, remark])), 160, placeholder="…")
     width = int(inches(ax)[0] * 14)
     ax.set_title("\n".join(textwrap.wrap(first, width) + textwrap.wrap(details, width)))
+
+
+def keep_assignments_whole(ax: Axes) -> None:
+    """Move a line break inside "a = 1" in the title to before the name."""
+    ax.set_title(re.sub(r" (\S+)(?:\n= | =\n)", r"\n\1 = ", ax.get_title("left")), loc="left")
 
 
 def inches(ax: Axes) -> tuple[float, float]:

@@ -40,6 +40,14 @@ TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("boundaries", "diagram", "symbolic", "chart"), bool),
     **dict.fromkeys(("mode", "data", "time", "sheet", "decimal", "error", "zeros"), str),
 }
+KINDS = {
+    dict: "a table, as in { name = 1 }",
+    (str, list): "text in quotes, or a list",
+    list: "a list in square brackets",
+    bool: "true or false",
+    str: "text in quotes",
+    (int, float): "a number",
+}
 QUICK_COUNT = 48
 
 
@@ -76,8 +84,8 @@ class Call:
             if required and name not in options:
                 raise InputError(f"{verb} needs the key {name}.")
         for name, value in options.items():
-            if not isinstance(value, TYPES.get(name, (int, float))):
-                raise InputError(f"{name} = {value!r:.60} is of the wrong kind.")
+            if not isinstance(value, kind := TYPES.get(name, (int, float))):
+                raise InputError(f"{name} = {value!r:.60} is of the wrong kind: it must be {KINDS[kind]}.")
         texts = options.get("show", [])
         if isinstance(texts, list) and (not all(isinstance(x, str) for x in texts) or (texts and verb != "simulate")):
             raise InputError("show takes one expression in quotes; for simulate, a list of them.")

@@ -1,6 +1,7 @@
 """A paper's statement against what is computed now."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +57,7 @@ def check_query(claim: Claim) -> None:
 
 
 def judge(study: str, claim: Claim, summaries: Sequence[Mapping[str, Any]]) -> Verdict:
-    computed = jmespath.search(claim.value, list(summaries) if claim.swept else summaries[0])
+    computed = matched = jmespath.search(claim.value, list(summaries) if claim.swept else summaries[0])
     if claim.formula is not None:
         computed = _largest(claim, computed, summaries[0]["parameters"])
     verdict, reason = "failed", ""
@@ -64,7 +65,44 @@ def judge(study: str, claim: Claim, summaries: Sequence[Mapping[str, Any]]) -> V
         verdict = "confirmed"
     elif claim.corrected is not None and agree(computed, claim.corrected, claim.corrected_tolerance):
         verdict, reason = "corrected", claim.reason
+    elif matched is None or matched == []:
+        reason = _no_match(claim.value, summaries)
     return Verdict(study, claim.id, claim.statement, claim.stated, computed, verdict, reason)
+
+
+def _no_match(query: str, summaries: Sequence[Mapping[str, Any]]) -> str:
+    """Name the query's first unknown key, and list the keys of the table that it had reached."""
+    pairs = list(dict.fromkeys(_keys(list(summaries), "")))
+    table, hint = "", ""
+    for name in _fields(jmespath.compile(query).parsed):
+        if all(name != key for _, key in pairs):
+            hint = f" There is no key {name}." + f" If it is text, write '{name}'." * bool(
+                re.search(rf"[=!]=\s*\"?{re.escape(name)}", query)
+            )
+            break
+        if any(name == owner for owner, _ in pairs):
+            table = name
+    keys = ", ".join(key for owner, key in pairs if owner == table)
+    return f"The query matched nothing.{hint} The keys of {table or 'the result'} are: {keys}."
+
+
+def _keys(value: Any, owner: str) -> Iterator[tuple[str, str]]:
+    """Every key at any depth, after the key that holds it."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield owner, key
+            yield from _keys(inner, key)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _keys(inner, owner)
+
+
+def _fields(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):  # a slice's children are plain numbers
+        if node["type"] == "field":
+            yield node["value"]
+        for child in node["children"]:
+            yield from _fields(child)
 
 
 def _largest(claim: Claim, records: Any, parameters: Mapping[str, float]) -> float | None:

@@ -9,10 +9,17 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
 from regimap.engine.stopping import Stopped
 from regimap.errors import InputError
+from regimap.orbits.simulate import Simulation
+from regimap.plots.diagram import fit_overlay
 from regimap.plots.figure import DPI, write_figure
 from regimap.plots.panels import Panel, compose, letter
+from regimap.plots.style import STYLE, keep_assignments_whole, pretty
+from regimap.plots.views import result_name
 from regimap.progress import progress
 from regimap.scans.machines import connected
 from regimap.storage.atomic import make_folder, replacing, write_text
@@ -24,7 +31,7 @@ from regimap.studies.claims import Claim, Verdict, judge
 from regimap.studies.report import Drawn, report_page
 from regimap.studies.study import FigurePlan, Study, read_study
 
-QUICK_DPI = 80
+QUICK_DPI = 160
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,23 @@ def _cause(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
+def _composed(panels: list[Panel], plan: FigurePlan) -> Figure:
+    # A panel's title replaces the picture's own heading, which is where an orbit says why it ended.
+    panels = [
+        replace(x, title="; ".join(filter(None, [x.title, pretty(x.result.reason)])))
+        if isinstance(x.result, Simulation) and x.result.reason and not x.result.ensemble
+        else x
+        for x in panels
+    ]
+    figure = compose(panels, plan.columns, plan.height)
+    with rc_context(STYLE):
+        for ax, panel in zip(figure.axes, panels, strict=False):
+            keep_assignments_whole(ax)
+            if panel.overlays and result_name(panel.result) == "diagram":
+                fit_overlay(ax)
+    return figure
+
+
 class _Runner:
     """Results are kept in .cache under a hash of all that they depend on, so an entry can never be stale."""
 
@@ -150,7 +174,7 @@ class _Runner:
             for name, call in data.items():
                 with replacing(self.folder / name) as temporary:
                     shutil.copyfile(self._path(call), temporary)
-            figure = compose(ready, plan.columns, plan.height)
+            figure = _composed(ready, plan)
             for name in pictures:
                 with replacing(self.folder / name) as temporary:
                     write_figure(figure, temporary, QUICK_DPI if self.quick else DPI)

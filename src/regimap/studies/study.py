@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -142,13 +143,26 @@ class _Reader:
             tuple(checks),
         )
 
+    @contextmanager
+    def _within(self, table: str, entry: Mapping[str, Any], index: int) -> Iterator[None]:
+        """Place an error at the key that its message begins with, or else at the entry's header."""
+        try:
+            yield
+        except InputError as error:
+            found = re.match(r"(?:'.*?', panel (\d+): )?(?:\w+ takes no )?(\w+)", str(error))
+            key = found[2] if found and found[2] in entry else ""
+            if found and found[1] and key in entry["panels"][int(found[1]) - 1]:
+                key = ""  # the panel's own
+            with self.at(table, key, index):
+                raise
+
     def _figure(self, given: Mapping[str, Any], index: int) -> FigurePlan:
         entry = self.document.known_keys(given, [*FIGURE, *PANEL, *self.options], "figures", index)
         with self.at("figures", "name", index):
             name = _text(entry, "name", f"figure-{index + 1}")
             if not re.fullmatch(r"\w[\w. -]{0,79}", name) or ".." in name:
                 raise InputError("the name is used for files: letters, digits, spaces, '-', '_' and single dots only.")
-        with self.at("figures", "", index):
+        with self._within("figures", entry, index):
             common = _merged(self.shared, {key: value for key, value in entry.items() if key not in FIGURE})
             panels: list[PanelPlan] = []
             for number, own in enumerate(_tables(entry, "panels", MAX_PANELS), 1):
@@ -230,7 +244,7 @@ class _Reader:
 
     def _claim(self, given: Mapping[str, Any], index: int) -> Claim:
         entry = self.document.known_keys(given, [*CLAIM, *CORRECTION, *self.options], "claims", index)
-        with self.at("claims", "", index):
+        with self._within("claims", entry, index):
             if not _is_plain(entry.get("stated")) or not _is_plain(entry.get("corrected", 0)):
                 raise InputError("stated, and corrected if given, must be a number, true or false, text, or a list.")
             tolerance = finite_number(entry.get("tolerance", 1e-6), "tolerance")

@@ -16,6 +16,7 @@ from regimap.model.model import Model, settings
 from regimap.orbits.box import Box
 from regimap.orbits.classify import classify
 from regimap.orbits.regime import ATTRACTING
+from regimap.orbits.simulate import simulate
 from regimap.plots.style import pretty, values_text
 from regimap.scans.census import attractors
 from regimap.scans.chart import chart
@@ -46,19 +47,52 @@ def survey(
     axes = read_axes(model, [x, y], count=400 if y else 2000)
     if any(axis.name not in model.parameters for axis in axes):
         raise InputError("a survey varies parameters. For starting values, use basins.")
-    look = _Look(model, axes, *settings(model, parameters, start), threads)
+    values, given = settings(model, parameters, start)
+    begun, note = given, ""
+    if _is_equilibrium(model, axes, values, given):
+        begun = _nudged(given)
+        note = (
+            f" The start {values_text(given)} is exactly an equilibrium, which an orbit never leaves even where it is"
+            f" unstable, so the survey starts from {values_text(begun)}."
+        )
+    look = _Look(model, axes, values, begun, threads)
     make_folder(top)
     heading = {
         "title": f"A survey of {model.title or model.name}",
         "description": "The regimes over "
         + " and ".join(f"{pretty(a.name)} from {a.low:g} to {a.high:g}" for a in axes)
-        + ".",
+        + f".{note}",
         "set": {name: value for name, value in look.parameters.items() if value != model.parameters[name]},
         "start": {name: value for name, value in look.start.items() if value != model.variables.get(name)},
     }
     return run(
         leave_study(top, study_text(model, heading, list(look.figures()), file, top)), top, quick=quick, threads=threads
     )
+
+
+def _is_equilibrium(
+    model: Model, axes: Sequence[Axis], parameters: Mapping[str, float], start: Mapping[str, float]
+) -> bool:
+    """Whether the start stays put throughout the window, judged at two points that are no round numbers."""
+    for part in (0.381966, 0.707107):
+        place = {axis.name: axis.low + part**power * (axis.high - axis.low) for power, axis in enumerate(axes, 1)}
+        orbit = simulate(model, 2 * (model.forcing_period or 1), parameters={**parameters, **place}, start=start)
+        if orbit.ended or not all(np.allclose(orbit.series[x], orbit.series[x][0], 1e-14, 0) for x in model.variables):
+            return False
+    return True
+
+
+def _nudged(start: Mapping[str, float]) -> dict[str, float]:
+    """Each by its own amount, to break a symmetry. What is absent stays so, unless everything is."""
+    empty = not any(start.values())
+    return {
+        name: float(f"{0.01 * rank if empty else value * 0.99**rank:.6g}")
+        for rank, (name, value) in enumerate(start.items(), 1)
+    }
+
+
+def _depth(mask: Array) -> Array:
+    return ndimage.distance_transform_edt(np.pad(mask, 1))[(slice(1, -1),) * mask.ndim]
 
 
 class _Look:
@@ -83,7 +117,8 @@ class _Look:
 
     def _middle(self, mask: Array) -> dict[str, float]:
         """The parameters deepest inside a region, in few digits."""
-        depth = ndimage.distance_transform_edt(np.pad(mask, 1))[(slice(1, -1),) * mask.ndim]
+        # Smoothing breaks the ties along a thin band in favour of its middle.
+        depth = _depth(mask) + 0.1 * mask * ndimage.gaussian_filter(mask.astype(float), LOOK / 6, mode="constant")
         place = np.unravel_index(depth.argmax(), mask.shape)[::-1]
         digits = [1 - int(np.floor(np.log10((axis.high - axis.low) / axis.count))) for axis in self.coarse]
         return {a.name: round(float(a.values[i]), d) for a, i, d in zip(self.coarse, place, digits, strict=True)}
@@ -167,14 +202,19 @@ class _Look:
     def _examples(self) -> list[tuple[dict[str, float], str]]:
         """Every kind gets its largest region, and then the largest of the rest follow."""
         self.look = look = {name: values.to_numpy() for name, values in self._chart().items()}
+        # The window's edge is often a degenerate case, such as a rate of zero.
+        inside = ndimage.binary_erosion(np.ones(look["kind"].shape, bool))
         regions = self._regions(
-            [look[name] for name in ("kind", "period", "present", "collapsed")], np.isin(look["kind"], ATTRACTING)
+            [look[name] for name in ("kind", "period", "present", "collapsed")],
+            inside & np.isin(look["kind"], ATTRACTING),
         )
+        # A reader looks for solid regions and short cycles, not for hairlines and specks.
+        regions.sort(key=lambda mask: -_depth(mask).max() * mask.sum() / max(1, int(look["period"][mask][0])))
         kinds = [look["kind"][mask][0] for mask in regions]
         order = sorted(range(len(regions)), key=lambda index: kinds[index] in kinds[:index])
-        found = {}
-        for index in order[:EXAMPLES]:
-            if regions[index].mean() > 1e-3 or kinds[index] not in kinds[:index]:
+        found: dict[tuple[bool, int, str], tuple[dict[str, float], str]] = {}
+        for index in order[: 2 * EXAMPLES]:
+            if len(found) < EXAMPLES and (regions[index].mean() > 1e-3 or kinds[index] not in kinds[:index]):
                 place = self._middle(regions[index])
                 regime = classify(self.model, parameters={**self.parameters, **place}, start=self.start)
                 if regime.lyapunov:
