@@ -73,15 +73,16 @@ def judge(study: str, claim: Claim, summaries: Sequence[Mapping[str, Any]]) -> V
 def _no_match(query: str, summaries: Sequence[Mapping[str, Any]]) -> str:
     """Name the query's first unknown key, and list the keys of the table that it had reached."""
     pairs = list(dict.fromkeys(_keys(list(summaries), "")))
-    table, hint = "", ""
+    reached, hint = [""], ""
     for name in _fields(jmespath.compile(query).parsed):
-        if all(name != key for _, key in pairs):
+        if all((owner, name) not in pairs for owner in reached):
             hint = f" There is no key {name}." + f" If it is text, write '{name}'." * bool(
                 re.search(rf"[=!]=\s*\"?{re.escape(name)}", query)
             )
             break
         if any(name == owner for owner, _ in pairs):
-            table = name
+            reached.append(name)
+    table = reached[-1]
     keys = ", ".join(key for owner, key in pairs if owner == table)
     return f"The query matched nothing.{hint} The keys of {table or 'the result'} are: {keys}."
 
