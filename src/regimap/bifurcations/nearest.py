@@ -14,7 +14,8 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of
 from regimap.orbits.returns import advance
 
-UNSTABLE = "is well past a bifurcation"
+FAR = "is well past a bifurcation, or far from where it was"
+MOST_GROWTH = 100  # of a state; following it on to infinity would take most of the time of a fit
 
 
 def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis: Axis) -> list[tuple[str, int, float]]:
@@ -26,9 +27,10 @@ def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis:
     seed = space.sites(x, np.array([[share]]), np.lcm(period, system.seasons), (x != 0) | ~populations_of(system))
 
     def margin(sites: Sites) -> Array:
-        return 1.001 - np.abs(split_spectrum(space, sites)).max(axis=0)
+        room = np.arcsinh(MOST_GROWTH) - np.abs(sites.z[: space.n]).max(axis=0)
+        return np.minimum(1.001 - np.abs(split_spectrum(space, sites)).max(axis=0), room)
 
-    problem = Problem(space, space.closure, margin, UNSTABLE, rough=("runs to infinity", UNSTABLE), stride=4)
+    problem = Problem(space, space.closure, margin, FAR, rough=(FAR,), stride=4)
     (path,) = trace(problem, seed)
     _, sites, multiplier = crossings(Strand(problem, [path]))
     events = classified(space, sites, multiplier)
