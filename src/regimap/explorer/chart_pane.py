@@ -32,6 +32,7 @@ class ChartPane:
         self.plot = widgets.plot(
             "chart", tools=["pan", "box_zoom", zoom], toolbar_location="above", active_scroll=zoom, **ranges
         )
+        self.plot.lod_timeout = 50  # milliseconds after the last turn of the wheel until a zoom is reported
         self.image, self.names = widgets.image_source(), ColumnDataSource({"text": []})
         self.curves = ColumnDataSource({"xs": [], "ys": [], "colour": []})
         self.point = ColumnDataSource({"x": [], "y": []})

@@ -11,8 +11,8 @@ from xarray import Dataset
 from regimap.errors import InputError
 from regimap.orbits.labels import Label
 from regimap.orbits.regime import Kind
-from regimap.plots.colours import EXTINCT, KINDS, series_colour, shade
-from regimap.plots.palettes import NO_ATTRACTOR, UNLISTED, Key, basin_painting
+from regimap.plots.colours import KINDS, shade
+from regimap.plots.palettes import NO_ATTRACTOR, UNLISTED, attractor_hue, basin_painting
 from regimap.plots.raster import Raster
 from regimap.plots.style import colour_bar, handle, legend_beside, swatch
 
@@ -29,14 +29,6 @@ def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
     raster, found = Raster(basins, ax), json.loads(basins.attrs["attractors"])
     attractor, kind, phase = (raster.field(name) for name in ("attractor", "kind", "phase"))
     painting = basin_painting(raster.model, found, attractor, kind, phase if shaded else None)
-    # Hues go by rank, but extinction looks the same in every panel, and as in the charts.
-    for number, each in enumerate(found):
-        if _is_extinction(raster, each):
-            for code in np.unique(painting.codes[attractor == number]):
-                painting.colours[code] = EXTINCT
-            painting.legend[:] = [
-                Key(x.text, [EXTINCT]) if x.text.startswith(f"#{number} ") else x for x in painting.legend
-            ]
     raster.paint(painting.codes, painting.colours)
     legend_beside(ax, [handle(*key) for key in painting.legend])
     if found and "span" in found[0]:
@@ -45,11 +37,6 @@ def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
         labels += [Label(letters.get(each["kind"], str(each["period"])), str(each["series"])) for each in found]
         raster.label_regions(np.where(attractor >= 0, attractor + len(Kind), kind), lambda x: (labels[x], "#FFFFFF"))
     _outline(raster, found)
-
-
-def _is_extinction(raster: Raster, attractor: dict[str, Any]) -> bool:
-    alone = attractor["period"] == 1 and "span" not in attractor
-    return alone and bool(raster.model.populations) and not attractor["present"]
 
 
 def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
@@ -62,7 +49,7 @@ def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
         style: dict[str, Any] = {"markersize": 1.3, "markeredgewidth": 0, "color": "black", "rasterized": True}
         if each["period"] and "span" not in each:
             size = 6 if each["period"] <= 4 else 3.5
-            hue = EXTINCT if _is_extinction(raster, each) else series_colour(number)
+            hue = attractor_hue(raster.model, each, number)
             style = {"markersize": size, "color": shade(hue, -0.4), "mec": "white", "mew": 0.7}
             left, right, bottom, top = raster.extent
             inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)

@@ -73,6 +73,16 @@ def branches(result: Branches, ax: Axes) -> None:
     legend_beside(ax, keys + handles)
 
 
+def _widen_to_lines(ax: Axes) -> None:
+    """Widen the view to the lines drawn over the orbits, but not so far that a runaway branch flattens them."""
+    low, high = ax.get_ylim()
+    values, reach = np.concatenate([[], *(line.get_ydata() for line in ax.lines)]), 1.5 * (high - low)
+    near = values[(low - reach < values) & (values < high + reach)]
+    if near.size:
+        margin = 0.03 * np.ptp(near)
+        ax.set_ylim(min(low, near.min() - margin), max(high, near.max() + margin))
+
+
 def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]], str] | None = None) -> list[Line2D]:
     """The lines and marks alone: in black and white, and only in season 0, if they go over another picture."""
     phases = slice(None, None, 1 if colours else result.model.forcing_period)
@@ -86,6 +96,8 @@ def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]
         ax.plot(
             [value] * len(heights), heights, zorder=4, scaley=False, **_mark(point.type, point.stable, point.period)
         )
+    if not colours:
+        _widen_to_lines(ax)
     kinds = {point.type for point in result.bifurcations}
     handles = [
         Line2D([], [], color="black", linewidth=1.5, label="stable"),

@@ -78,16 +78,6 @@ def _usual_regimes(diagram: Dataset, mask: Array) -> str:
     return ", ".join([name for name in names if name in usual] + ["…"] * (len(names) > len(usual)))
 
 
-def fit_overlay(ax: Axes) -> None:
-    """Widen the view to the lines drawn over the orbits, but not so far that a runaway branch flattens them."""
-    low, high = ax.get_ylim()
-    values, reach = np.concatenate([[], *(line.get_ydata() for line in ax.lines)]), 1.5 * (high - low)
-    near = values[(low - reach < values) & (values < high + reach)]
-    if near.size:
-        margin = 0.03 * np.ptp(near)
-        ax.set_ylim(min(low, near.min() - margin), max(high, near.max() + margin))
-
-
 def _layers(diagram: Dataset) -> list[tuple[str, str, Array]]:
     """The name, colour and [slot, x] mask of each thing drawn."""
     series, mode = diagram["series"].to_numpy(), settings_of(diagram)["mode"]

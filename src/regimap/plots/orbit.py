@@ -97,8 +97,8 @@ def _risk(orbit: Simulation, ax: Axes) -> None:
 def _heading(orbit: Orbit, ax: Axes) -> None:
     remark = orbit.reason or "" if isinstance(orbit, Simulation) else orbit.summary.partition(":")[0]
     if isinstance(orbit, Simulation) and orbit.noise:
-        sizes = ", ".join(f"{size:g} on {name}" for name, size in orbit.noise.items())
-        remark = f"{orbit.ensemble.runs:,} runs with noise {sizes}" if orbit.ensemble else f"noise {sizes}"
+        sizes = ", ".join(f"{size:g}\u00a0on\u00a0{name}" for name, size in orbit.noise.items())
+        remark = f"{orbit.ensemble.runs:,} runs, noise\u00a0{sizes}" if orbit.ensemble else f"noise {sizes}"
     heading(ax, orbit.model, orbit.parameters, orbit.start, remark=pretty(remark))
 
 

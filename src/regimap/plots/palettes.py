@@ -74,6 +74,11 @@ def attractor_text(each: Mapping[str, Any], populations: tuple[str, ...]) -> str
     return text + (f", {each['season']}" if each["season"] else "")
 
 
+def attractor_hue(model: Model, each: Mapping[str, Any], rank: int) -> str:
+    """Extinction looks the same in every picture, whatever its rank."""
+    return EXTINCT if model.populations and not each["present"] and each["period"] == 1 else series_colour(rank)
+
+
 def basin_painting(
     model: Model, found: Sequence[Mapping[str, Any]], attractor: Array, kind: Array, phase: Array | None
 ) -> Painting:
@@ -81,7 +86,7 @@ def basin_painting(
     colours = [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind]
     first, legend = [], []
     for number, each in enumerate(found):
-        text, hue = attractor_text(each, model.populations), series_colour(number)
+        text, hue = attractor_text(each, model.populations), attractor_hue(model, each, number)
         if "span" in each:
             alive = each["present"] or not model.populations
             hue = (

@@ -59,7 +59,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
                     zorder=6,
                 )
             title = f"({letter(index)}) {panel.title}" if len(panels) > 1 else panel.title
-            ax.set_title(textwrap.fill(textwrap.shorten(title, 200, placeholder="…"), int(width / columns * 12)))
+            ax.set_title(textwrap.fill(title, int(width / columns * 12), max_lines=5, placeholder="…"))
         if len(panels) > 1:
             _gather_legends(figure, axes, columns)
     return figure

@@ -72,11 +72,6 @@ def heading(
     ax.set_title("\n".join(textwrap.wrap(first, width) + textwrap.wrap(details, width)))
 
 
-def keep_assignments_whole(ax: Axes) -> None:
-    """Move a line break inside "a = 1" in the title to before the name."""
-    ax.set_title(re.sub(r" (\S+)(?:\n= | =\n)", r"\n\1 = ", ax.get_title("left")), loc="left")
-
-
 def inches(ax: Axes) -> tuple[float, float]:
     return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
 

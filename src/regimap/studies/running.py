@@ -9,17 +9,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from regimap.engine.stopping import Stopped
 from regimap.errors import InputError
 from regimap.orbits.simulate import Simulation
-from regimap.plots.diagram import fit_overlay
 from regimap.plots.figure import DPI, write_figure
 from regimap.plots.panels import Panel, compose, letter
-from regimap.plots.style import STYLE, keep_assignments_whole, pretty
-from regimap.plots.views import result_name
+from regimap.plots.style import pretty
 from regimap.progress import progress
 from regimap.scans.machines import connected
 from regimap.storage.atomic import make_folder, replacing, write_text
@@ -106,13 +103,7 @@ def _composed(panels: list[Panel], plan: FigurePlan) -> Figure:
         else x
         for x in panels
     ]
-    figure = compose(panels, plan.columns, plan.height)
-    with rc_context(STYLE):
-        for ax, panel in zip(figure.axes, panels, strict=False):
-            keep_assignments_whole(ax)
-            if panel.overlays and result_name(panel.result) == "diagram":
-                fit_overlay(ax)
-    return figure
+    return compose(panels, plan.columns, plan.height)
 
 
 class _Runner:
