@@ -96,7 +96,7 @@ def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]
         ax.plot(
             [value] * len(heights), heights, zorder=4, scaley=False, **_mark(point.type, point.stable, point.period)
         )
-    if not colours:
+    if not colours and any(image.get_gid() == "orbits" for image in ax.images):
         _widen_to_lines(ax)
     kinds = {point.type for point in result.bifurcations}
     handles = [

@@ -99,4 +99,5 @@ def density(ax: Axes, x: Array, values: Array, layers: list[tuple[str, Array]]) 
         extent=(x[0] - half, x[-1] + half, low, high),
         aspect="auto",
         interpolation="hanning",
+        gid="orbits",
     )

@@ -16,7 +16,7 @@ JUMP = 0.35  # a relative change of extent from which on two attractors are not 
 
 
 def number_series(found: Coexisting, shape: tuple[int, ...]) -> Array:
-    """The series of each attractor, from 1 for the one that covers the most cells."""
+    """The series of each attractor, from 1 for the one that covers the most cells, or of equals the most starts."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -41,7 +41,7 @@ def number_series(found: Coexisting, shape: tuple[int, ...]) -> Array:
     conflicts = np.vstack(_distinct(run[np.hstack([np.empty((2, 0), int), *rivals])]))
     links = np.hstack([np.vstack([across, votes])[:, np.argsort(-trust, kind="stable")], *bridges])
     series = _joined(lengths, links, conflicts)[run]
-    by_size = np.argsort(-np.bincount(series), kind="stable")
+    by_size = np.lexsort((-np.bincount(series, found.starts), -np.bincount(series)))
     return (np.argsort(by_size)[series] + 1).astype(np.int32)
 
 
