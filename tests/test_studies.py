@@ -101,6 +101,7 @@ def test_one_failing_figure_keeps_the_rest(cli):
         ('stated = 3.01\ncorrected = 3\nreason = "a misreading"', "corrected"),
         ('stated = 3.01\ncorrected = 3.02\nreason = "a misreading"', "failed"),
         ("stated = true", "failed"),
+        ('stated = "3"', "confirmed"),
     ],
 )
 def test_verdicts(run, ending, verdict):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,6 +124,9 @@ def agree(computed: Any, expected: Any, tolerance: float) -> bool:
     if isinstance(expected, list):
         same_length = isinstance(computed, list) and len(computed) == len(expected)
         return same_length and all(agree(*pair, tolerance) for pair in zip(computed, expected, strict=True))
+    if isinstance(expected, str) and type(computed) in (int, float):  # a number typed in quotes
+        with suppress(ValueError):
+            expected = float(expected)
     if type(expected) in (int, float):
         return type(computed) in (int, float) and abs(computed - expected) <= tolerance
     return type(computed) is type(expected) and computed == expected
