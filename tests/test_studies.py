@@ -186,7 +186,7 @@ def test_panels_keep_typed_digits_and_say_why_an_orbit_ended(run, monkeypatch):
     monkeypatch.setattr("regimap.studies.running.write_figure", lambda figure, *rest: figures.append(figure))
     run(STUDY.replace("[2.5, 3.2]", "[2.5000001, 5]"))
     first, second = (ax.get_title("left") for ax in figures[0].axes)
-    assert first.endswith("r = 2.5000001")
+    assert first.endswith("r\u00a0=\u00a02.5000001")
     assert "step" in second
 
 
