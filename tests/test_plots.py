@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import regimap
 from regimap.plots.figure import draw
+from regimap.plots.panels import Panel, compose
 
 
 def legend(figure):
@@ -59,3 +60,10 @@ def test_the_cobweb_runs_between_the_graph_and_the_diagonal():
     _, web, graph = draw(regimap.simulate("logistic", 5), "cobweb").axes[0].lines
     for x, y in (web.get_xydata()[1::2].T, graph.get_data()):
         np.testing.assert_allclose(y, 3.5 * x * (1 - x))
+
+
+def test_a_cycle_outside_the_window_of_basins_leaves_the_layout_alone():
+    basins = regimap.basins("logistic", "x=0.1:0.2:20", parameters={"r": 2.5})
+    figure = compose([Panel(basins, None, "")] * 2, 2)
+    figure.draw_without_rendering()
+    assert [ax.get_position().width > 0.4 for ax in figure.axes] == [True, True]

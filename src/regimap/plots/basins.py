@@ -53,7 +53,8 @@ def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
             style = {"markersize": size, "color": shade(hue, -0.4), "mec": "white", "mew": 0.7}
             left, right, bottom, top = raster.extent
             inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
-            x, y, style["clip_on"] = x[inside], y[inside], False
+            # Layout would make room for an unclipped line without points as if it lay in the figure's corner.
+            x, y, style["clip_on"], style["in_layout"] = x[inside], y[inside], False, False
         elif not each["period"] and "span" in each:
             style["markersize"] = 0.6
         raster.ax.plot(x, y, "o", scalex=False, scaley=False, **style)
