@@ -44,6 +44,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
             plot(panel.result, ax, view=panel.view)
             for overlay in panel.overlays:
                 plot(overlay, ax, view="overlay")
+            _make_room(ax, panel.marks)
             for x, y, text in panel.marks:
                 ax.plot(
                     x, y, "o", color="black", mec="white", mew=0.6, markersize=4.5, zorder=6, scalex=False, scaley=False
@@ -63,6 +64,15 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
         if len(panels) > 1:
             _gather_legends(figure, axes, columns)
     return figure
+
+
+def _make_room(ax: Axes, marks: Sequence[tuple[float, float, str]]) -> None:
+    """A region's label that a mark would cover moves to just under the mark."""
+    for label in (each for each in ax.texts if each.get_transform() is ax.transAxes):
+        across, up = label.get_position()
+        for x, y in (ax.transLimits.transform(mark[:2]) for mark in marks):
+            if abs(across - x) < 0.05 and -0.04 < up - y < 0.06 and y > 0.06:
+                label.set_position((across, y - 0.04))
 
 
 def _look(handle: Any) -> object:
