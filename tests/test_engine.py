@@ -1,5 +1,7 @@
 """Compiled loops and derivatives against NumPy and mpmath, on generated expressions."""
 
+import threading
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from test_elementary import CPUS
 
 from regimap.engine.kernel import Kernel
-from regimap.engine.loop import Loop
+from regimap.engine.loop import PASS, Loop
 from regimap.engine.stopping import StopFlag, Stopped
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import evaluate
@@ -66,19 +68,42 @@ def test_derivatives_agree_with_mpmath(text):
     assert evaluate([derivative], {"x": 0.83, "y": -1.37})[0] == pytest.approx(expected, rel=1e-11, abs=1e-12)
 
 
-def collatz(**options):
+def collatz(cpu=None, **options):
     x, count = symbol("x"), symbol("count")
     step = {"x": parse("if(mod(x, 2) == 0, x/2, 3*x + 1)", "x"), "count": count + 1}
-    return Kernel(Loop({"count": count}, step, proceed=x > 1), **options)
+    return Kernel(Loop({"count": count}, step, proceed=x > 1, **options), cpu)
+
+
+def collatz_steps(x):
+    return 0 if x == 1 else 1 + collatz_steps(3 * x + 1 if x % 2 else x // 2)
 
 
 @pytest.mark.parametrize("size", [0, 1, 31, 32, 33, 200])
 def test_each_lane_stops_on_its_own(size):
-    def steps(x):
-        return 0 if x == 1 else 1 + steps(3 * x + 1 if x % 2 else x // 2)
-
     starts = np.arange(1, size + 1)
-    assert collatz()({"x": starts, "count": 0})["count"].tolist() == [steps(x) for x in starts]
+    assert collatz()({"x": starts, "count": 0})["count"].tolist() == [collatz_steps(x) for x in starts]
+
+
+def test_each_lane_has_its_own_limit():
+    starts, limits = np.random.default_rng(1).integers([[1], [0]], [[500], [60]], (2, 300))
+    counts = collatz(steps=symbol("limit"))({"x": starts, "limit": limits, "count": 0})["count"]
+    assert counts.tolist() == [min(collatz_steps(x), limit) for x, limit in zip(starts, limits, strict=True)]
+
+
+@pytest.mark.parametrize("cpu", CPUS)
+def test_a_loop_runs_inside_another(cpu):
+    total, last = symbol("total"), np.arange(70)
+    inner = collatz(CPUS[cpu]).inside({"x": PASS + 1, "count": total})
+    outer = Kernel(Loop({"total": total}, {"total": inner["count"]}, steps=symbol("last")), CPUS[cpu])
+    sums = [sum(map(collatz_steps, range(1, n + 1))) for n in last]
+    assert outer({"total": 0, "last": last})["total"].tolist() == sums
+
+
+def test_an_endless_loop_can_be_stopped():
+    flag, endless = StopFlag(), Kernel(Loop({"x": symbol("x")}, {"x": -symbol("x")}))
+    threading.Timer(0.05, flag.set).start()
+    with pytest.raises(Stopped):
+        flag.context().run(endless, {"x": 1})
 
 
 def test_a_set_flag_stops_a_kernel_under_it():

@@ -12,10 +12,10 @@ import numpy as np
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array
-from regimap.model.expression import Expr, apply, symbol, symbols_in, walk, where
+from regimap.model.expression import ZERO, Expr, apply, symbol, symbols_in, walk, where
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import TIME, UNTIL
+from regimap.orbits.batch import STEPS
 from regimap.orbits.step import compiled, next_season, resting_updates
 
 
@@ -24,8 +24,8 @@ def _bare_step(system: System) -> dict[str, Expr]:
 
 
 def _looped(system: System, step: Mapping[str, Expr], trace: Sequence[Expr] = ()) -> Loop:
-    clock = {TIME: symbol(TIME) + 1, STEP: next_season(system)}
-    return Loop({name: symbol(name) for name in step}, {**step, **clock}, symbol(TIME) < symbol(UNTIL), tuple(trace))
+    outputs = {name: symbol(name) for name in step}
+    return Loop(outputs, {**step, STEP: next_season(system)}, steps=symbol(STEPS), trace=tuple(trace))
 
 
 @compiled
@@ -66,11 +66,8 @@ def multilinear(system: System, parameters: Mapping[str, Any], x: Array, steps: 
 
 
 def _inputs(system: System, parameters: Mapping[str, Any], x: Array, steps: Array, copies: int = 1) -> dict[str, Any]:
-    rows = {**parameters, **dict(zip(system.states, x, strict=True)), UNTIL: steps}
-    return {name: np.concatenate([row] * copies) if np.ndim(row) else row for name, row in rows.items()} | {
-        TIME: 0,
-        STEP: 0,
-    }
+    rows = {**parameters, **dict(zip(system.states, x, strict=True)), STEPS: steps, STEP: 0}
+    return {name: np.concatenate([row] * copies) if np.ndim(row) else row for name, row in rows.items()}
 
 
 def _slack(condition: Expr) -> Expr:
@@ -103,7 +100,7 @@ def _tracer(system: System) -> Loop:
                 sum((abs(symbol(name)) for name in limit.collapse[1:]), abs(symbol(limit.collapse[0]))) > 0, slack, 1
             )
         slacks.append(slack)
-    piece = sum((side * np.sqrt(2 + np.pi * rank) for rank, side in enumerate(_sides(system))), symbol(TIME) * 0)
+    piece = sum((side * np.sqrt(2 + np.pi * rank) for rank, side in enumerate(_sides(system))), ZERO)
     return _looped(system, _bare_step(system), [*map(symbol, system.states), *slacks, piece])
 
 

@@ -28,24 +28,30 @@ EXP_TAIL = [
 ]  # fmt: skip
 
 
-def _reduced(x: Expr, rounder: Expr) -> tuple[Expr, Expr, Expr]:
-    """r, k and 2^k with x = k·ln 2 + r. The rounder carries the exponent's bias, plus any offset to 2^k."""
+def _reduced(x: Expr, bias: int) -> tuple[Expr, Expr, Expr]:
+    """r and k with x = k·ln 2 + r, and a number whose low bits hold k + bias."""
+    rounder = ROUNDER + bias
     rounded = fma(x, 1 / math.log(2), rounder)
     k = rounded - rounder
-    return fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x)), k, apply("to_exponent", rounded)
+    return fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x)), k, rounded
 
 
 def exp(x: Expr, cpu: Cpu, correction: Expr | None = None) -> Expr:
     """exp(x + correction), for a correction below the rounding error of x."""
     x = smaller(710, larger(-746, x))  # in this order NaN passes through
-    # 2^k itself may be out of range when the result is not. AVX-512 has an instruction that scales by it;
-    # elsewhere it is applied in two factors.
-    falling, scales = x < 0, cpu.has("avx512f")
-    r, k, power = _reduced(x, lift(ROUNDER) if scales else where(falling, ROUNDER + 1087, ROUNDER + 959))
+    r, k, biased = _reduced(x, 2 * 1023)
     if correction is not None:
         r = r + where((x > -746) & (x < 710), correction, 0)
-    value = polynomial(r, [1, 1, *EXP_TAIL])
-    return apply("scale", value, k) if scales else value * power * where(falling, 2.0**-64, 2.0**64)
+    # Even and odd powers apart: two short chains of dependent operations instead of a long one.
+    square = r * r
+    tail = fma(polynomial(square, EXP_TAIL[1::2]), r, polynomial(square, EXP_TAIL[::2]))
+    value = 1 + fma(square, tail, r)
+    # 2^k itself may be out of range when the result is not. AVX-512 has an instruction that scales by it;
+    # elsewhere it is applied in two halves.
+    if cpu.has("avx512f"):
+        return apply("scale", value, k)
+    half = apply("bits_halved", biased)
+    return value * apply("to_exponent", half) * apply("to_exponent", apply("bits_minus", biased, half))
 
 
 def expm1(x: Expr, cpu: Cpu) -> Expr:
@@ -53,7 +59,8 @@ def expm1(x: Expr, cpu: Cpu) -> Expr:
 
 
 def tanh(x: Expr) -> Expr:
-    r, _, power = _reduced(smaller(40, 2 * abs(x)), lift(ROUNDER + 1023))
+    r, _, biased = _reduced(smaller(40, 2 * abs(x)), 1023)
+    power = apply("to_exponent", biased)
     excess = fma(power, fma(r * r, polynomial(r, EXP_TAIL), r), power - 1)  # exp(2|x|) − 1
     return with_sign_of(excess / (excess + 2), x)
 

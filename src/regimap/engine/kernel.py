@@ -6,57 +6,85 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regimap.engine.loop import Loop
+from regimap.engine.driver import driver
+from regimap.engine.loop import PASS, Call, Loop, Routine
 from regimap.engine.machine import Cpu, compile_module, host
 from regimap.engine.program import write_module
 from regimap.engine.stopping import current_flag
+from regimap.engine.vector import STRIDE
 from regimap.model.evaluate import Array
-from regimap.model.expression import symbols_in, walk
-
-_POINTER = ctypes.c_void_p
-_SIGNATURE = ctypes.CFUNCTYPE(None, _POINTER, ctypes.c_int64, _POINTER, _POINTER, _POINTER)
+from regimap.model.expression import Expr, Operand, lift, symbol, symbols_in, walk
 
 
 class Kernel:
-    def __init__(self, loop: Loop, cpu: Cpu | None = None, width: int | None = None) -> None:
-        cpu = cpu or host()
-        roots = [loop.proceed, *loop.step.values(), *loop.trace, *loop.outputs.values()]
-        self.inputs = list(dict.fromkeys([*loop.step, *symbols_in(roots)]))
+    def __init__(self, loop: Loop, cpu: Cpu | None = None) -> None:
+        cpu, nodes = cpu or host(), list(walk(loop.roots))
+        self.inputs = [name for name in dict.fromkeys([*loop.step, *symbols_in(loop.roots)]) if name != PASS.name]
         self.outputs = list(loop.outputs)
         self._traced = len(loop.trace)
-        self.width = width or _width(cpu, len(loop.step), sum(1 for _ in walk(roots)))
-        self._code, address = compile_module(write_module(loop, self.inputs, self.width, cpu), "run", cpu)
-        self._run = _SIGNATURE(address)
+        called = [node.routine for node in nodes if isinstance(node, Call)]
+        self.width = max((routine.width for routine in called), default=_width(cpu, len(loop.step), len(nodes)))
+        code, address = compile_module(write_module(loop, self.inputs, self.width, cpu), "run", cpu)
+        self._routine = Routine(address, self.width, len(self.outputs), (code, called))
+        self._run = driver()
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """The outputs, by name. Each input is one number, or a row with a number for each column."""
         return self.traced(values, passes=0)[0]
 
+    def inside(self, values: Mapping[str, Operand]) -> dict[str, Expr]:
+        """The same call as formulas, for use in another loop. An input that is not given is the symbol of its name."""
+        args = tuple(lift(values.get(name, symbol(name))) for name in self.inputs)
+        call = Call("call", args, routine=self._routine)
+        return {name: Expr("result", (call,), number=row) for row, name in enumerate(self.outputs)}
+
     def traced(self, values: Mapping[str, ArrayLike], passes: int) -> tuple[dict[str, Array], Array]:
         """The outputs, and the trace as [pass, item, column].
 
-        The loop's condition must end every column within `passes - 1` steps. A column's entries after its
-        own last step mean nothing.
+        The loop must end every column within `passes - 1` steps. A column's entries after its own last step
+        mean nothing.
         """
+        outputs, trace = self.run([values[name] for name in self.inputs], passes)
+        return dict(zip(self.outputs, outputs, strict=True)), trace
+
+    def run(self, values: list[ArrayLike], passes: int = 0) -> tuple[Array, Array]:
+        """The same with the inputs in their order, and the outputs as rows of one array."""
         if self._traced and not passes:
             raise ValueError("this kernel needs room for its trace")
-        rows = [np.ascontiguousarray(values[name], dtype=float) for name in self.inputs]
+        rows = [np.ascontiguousarray(value, dtype=float) for value in values]
         sizes = {row.size for row in rows} - {1}
         if len(sizes) > 1:
             raise ValueError(f"inputs differ in length: {sorted(sizes)}")
         columns = sizes.pop() if sizes else 1
-        table = np.array([(row.__array_interface__["data"][0], row.size > 1) for row in rows], dtype=np.int64)
-        outputs = np.empty((len(self.outputs), columns))
-        trace = np.empty((passes, self._traced, columns))
-        stop = current_flag()
-        if columns:
-            self._run(table.ctypes.data, columns, outputs.ctypes.data, trace.ctypes.data, ctypes.byref(stop.byte))
+        outputs, trace = np.empty((len(self.outputs), columns)), np.empty((passes, self._traced, columns))
+        if not columns:
+            return outputs, trace
+        buffer = _aligned(len(rows) + len(outputs))
+        buffer[: len(rows)] = np.array([row.item(0) for row in rows]).reshape(-1, 1)
+        near, far, line = _address(buffer), _address(outputs), 8 * STRIDE
+        results = near + len(rows) * line
+        reads = [(_address(row), near + rank * line) for rank, row in enumerate(rows) if row.size > 1]
+        writes = [(far + rank * 8 * columns, results + rank * line) for rank in range(len(outputs))]
+        table, stop = np.array(reads + writes, np.int64), current_flag()
+        places = _address(table), len(reads), len(table), near, results, _address(trace)
+        self._run(self._routine.address, self.width, *places, columns, ctypes.addressof(stop.byte))
         stop.check()
-        return dict(zip(self.outputs, outputs, strict=True)), trace
+        return outputs, trace
+
+
+def _address(array: Array) -> int:
+    return array.ctypes.data
+
+
+def _aligned(rows: int) -> Array:
+    """Rows that begin on a cache line."""
+    room = np.empty(rows * STRIDE + 8)
+    first = -_address(room) % 64 // 8
+    return room[first : first + rows * STRIDE].reshape(rows, STRIDE)
 
 
 def _width(cpu: Cpu, carried: int, size: int) -> int:
     """Lanes a vector. A small map is one long chain of dependent operations, and only several registers'
     worth of orbits hide its latency. A large one has chains enough, and would just spill its registers."""
-    registers = 1 if carried > 18 or size > 1500 else 2 if carried > 3 else 4
-    return registers * cpu.register_lanes
+    lanes = 1 if carried > 24 or size > 1500 or not carried else 8 if carried > 12 else 16 if carried > 2 else 32
+    return min(max(lanes, cpu.register_lanes), 4 * cpu.register_lanes)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from regimap.engine import exponential, periodic
@@ -33,7 +34,7 @@ def lower(roots: Sequence[Expr], cpu: Cpu) -> list[Expr]:
             return node
         if node.op == "exp":
             exponents[node] = args[0]
-        rebuilt = Expr(node.op, tuple(args))
+        rebuilt = replace(node, args=tuple(args))
         if node.op in OPERATIONS and all(arg.op == "number" for arg in args):
             return lift(float(evaluate([rebuilt], {})[0]))
         if node.op == "-":

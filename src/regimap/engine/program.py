@@ -1,151 +1,133 @@
-"""A Loop → the LLVM module that runs it over columns, a vector of them at a time."""
+"""A Loop → the LLVM function that runs it on one vector of columns."""
 
 from collections.abc import Sequence
 
-from regimap.engine.loop import Loop
+from regimap.engine.loop import PASS, Loop
 from regimap.engine.lowering import lower
 from regimap.engine.machine import Cpu
-from regimap.engine.vector import Value, Writer
+from regimap.engine.vector import STRIDE, Value, Writer
+
+PATIENCE = 16384.0  # passes between looks at the stop flag
 
 
 def write_module(loop: Loop, inputs: Sequence[str], width: int, cpu: Cpu) -> str:
-    """The text of `run(rows, columns, outputs, trace, stop)`.
+    """The text of `run(inputs, outputs, live, stop, trace, columns)`.
 
-    `rows` holds two integers an input: its address, and 1 if it has a value a column or 0 if it has one for
-    all. Outputs are stored [output, column] and the trace [pass, item, column]. A lane whose condition fails
-    stands still until its whole vector is done, so no result depends on which lanes share a vector.
+    Inputs and outputs are rows STRIDE numbers apart, and the bits of `live` mark the lanes that count. The trace
+    is stored [pass, item, column]. When a lane is done its outputs are stored, and it runs on unheeded until the
+    rest are: that is cheaper than holding it still, and no result depends on which lanes share a vector.
     """
-    writer = Writer(width)
-    real, mask = writer.real, writer.mask
+    writer = Writer(width, cpu)
+    real, mask, lanes = writer.real, writer.mask, f"i{width}"
     symbols = {name: Value(f"%input{row}") for row, name in enumerate(inputs)}
+    roots = iter(lower(loop.roots, cpu))
+    steps, proceed = next(roots), next(roots)
+    trace, step, outputs = ([next(roots) for _ in part] for part in (loop.trace, loop.step, loop.outputs))
+
+    limit = writer.as_real(writer.write([steps], symbols)[0])
     starts = [symbols[name].name for name in loop.step]
     symbols |= {name: Value(f"%carried{row}", varies=True) for row, name in enumerate(loop.step)}
+    symbols[PASS.name] = Value("%passes", varies=True) if step else writer.constant(0)
 
-    roots = lower([loop.proceed, *loop.step.values(), *loop.trace, *loop.outputs.values()], cpu)
-    split = len(roots) - len(loop.outputs)
-    proceed, *values = writer.write(roots[:split], symbols)
-    condition = writer.as_mask(proceed)
-    nexts = [writer.as_real(value) for value in values[: len(starts)]]
-    traced = [writer.as_real(value) for value in values[len(starts) :]]
-    body, writer.lines = writer.lines, []
-    outputs = [writer.as_real(value) for value in writer.write(roots[split:], symbols)]
+    with writer.block("%active") as test:
+        condition = writer.as_mask(writer.write([proceed], symbols)[0])
+        traced = [writer.as_real(value) for value in writer.write(trace, symbols)]
+    with writer.block("%going", shared=False) as body:
+        nexts = [writer.as_real(value).removeprefix(real) for value in writer.write(step, symbols)]
+    with writer.block("%ending", shared=False) as ending:
+        results = [writer.as_real(value) for value in writer.write(outputs, symbols)]
 
-    def each(template: str, items: Sequence[str]) -> str:
-        return "\n".join(template.format(row=row, item=item) for row, item in enumerate(items))
+    def each(template: str, items: Sequence[object]) -> str:
+        return "\n".join(template.format(row=row, at=row * STRIDE, item=item) for row, item in enumerate(items))
 
-    def slot(prefix: str) -> str:
-        return f"%{prefix}{{row}} = getelementptr {real}, ptr %buffer, i64 {{row}}\n"
+    def lines(block: Sequence[str]) -> str:
+        return "\n".join(block)
 
-    def copy_out(rows: int, first: str) -> str:
-        return f"call void @scatter(ptr %buffer, i64 {rows}, ptr {first}, i64 %columns, {mask} %live)"
+    def storing(value: str) -> str:
+        place = "%place{row} = getelementptr double, ptr %outputs, i64 {at}\n"
+        return each(place + value + f"\nstore {real} %result{{row}}, ptr %place{{row}}, align 8", results)
 
-    gates = ["splat (i1 true)" if name in loop.loose else "%moving" for name in loop.step]
-    moves = [f"{gate}, {value}" for gate, value in zip(gates, nexts, strict=True)]
-    newline = "\n"
-    recording = f"""
-        {each(slot("record") + "store {item}, ptr %record{row}", traced)}
-        %passed = mul i64 %pass, {len(traced)}
-        %passed.rows = mul i64 %passed, %columns
-        %page = getelementptr double, ptr %trace.here, i64 %passed.rows
-        {copy_out(len(traced), "%page")}"""
-    return f"""
-        {newline.join(writer.declarations.values())}
-        {_movers(writer)}
-        define void @run(ptr %rows, i64 %columns, ptr %outputs, ptr %trace, ptr %stop) #0 {{
+    load = "%source{row} = getelementptr double, ptr %inputs, i64 {at}\n"
+    opening = f"""
+        {lines(list(writer.declarations.values()))}
+        declare double @llvm.vector.reduce.fmin.v{width}f64({real})
+        attributes #0 = {{ nounwind "prefer-vector-width"="512" "min-legal-vector-width"="512" }}
+        define void @run(ptr %inputs, ptr %outputs, i64 %live, ptr %stop, ptr %trace, i64 %columns) #0 {{
         entry:
-          %buffer = alloca {real}, i64 {max(len(inputs), len(outputs), len(traced), 1)}
-          br label %group
-        group:
-          %first = phi i64 [0, %entry], [%following, %finish]
-          %left = sub i64 %columns, %first
-          %left.one = insertelement {writer.bits} poison, i64 %left, i32 0
-          %left.all = shufflevector {writer.bits} %left.one, {writer.bits} poison, <{width} x i32> zeroinitializer
-          %live = icmp sgt {writer.bits} %left.all, <{", ".join(f"i64 {lane}" for lane in range(width))}>
-          %outputs.here = getelementptr double, ptr %outputs, i64 %first
-          %trace.here = getelementptr double, ptr %trace, i64 %first
-          {f"call void @gather(ptr %buffer, i64 {len(inputs)}, ptr %rows, i64 %first, {mask} %live)" if inputs else ""}
-          {each(slot("slot") + f"%input{{row}} = load {real}, ptr %slot{{row}}", inputs)}
-          {newline.join(writer.hoisted)}
-          br label %loop
-        loop:
-          %pass = phi i64 [0, %group], [%next.pass, %loop]
-          {each(f"%carried{{row}} = phi {real} [{{item}}, %group], [%moved{{row}}, %loop]", starts)}
-          {newline.join(body)}
-          {recording if traced else ""}
-          %moving = and {condition}, %live
-          {each(f"%moved{{row}} = select {mask} {{item}}, {real} %carried{{row}}", moves)}
-          %next.pass = add i64 %pass, 1
-          %lanes = bitcast {mask} %moving to i{width}
-          %any = icmp ne i{width} %lanes, 0
-          br i1 %any, label %loop, label %finish
-        finish:
-          {newline.join(writer.lines)}
-          {each(slot("result") + "store {item}, ptr %result{row}", outputs)}
-          {copy_out(len(outputs), "%outputs.here")}
-          %following = add i64 %first, {width}
-          %more = icmp slt i64 %following, %columns
+          %spool = alloca {real}
+          {each(load + f"%input{{row}} = load {real}, ptr %source{{row}}, align 8", inputs)}
+          {lines(writer.hoisted)}"""
+    if not step:
+        return opening + storing("%result{row} = freeze {item}") + "\nret void\n}"
+
+    record = """
+        %page{row} = add i64 %page, {row}
+        %offset{row} = mul i64 %page{row}, %columns
+        %target{row} = getelementptr double, ptr %trace, i64 %offset{row}
+        store {item}, ptr %spool
+        call void @llvm.memcpy.p0.p0.i64(ptr %target{row}, ptr %spool, i64 %bytes, i1 false)"""
+    phi = f"%carried{{row}} = phi {real} [{{item[0]}}, %entry], [{{item[1]}}, %body]"
+    blend = f"%old{{row}} = load {real}, ptr %place{{row}}, align 8\n"
+    blend += f"%result{{row}} = select {mask} %done, {{item}}, {real} %old{{row}}"
+    return f"""{opening}
+          %count = call i64 @llvm.ctpop.i64(i64 %live)
+          %bytes = mul i64 %count, 8
+          br label %test
+        test:
+          %number = phi i64 [0, %entry], [%next.number, %body]
+          %active = phi i64 [%live, %entry], [%going, %body]
+          %deadline = phi double [0.0, %entry], [%next.deadline, %body]
+          {each(phi, list(zip(starts, nexts, strict=True)))}
+          %pass = sitofp i64 %number to double
+          %pass.one = insertelement {real} poison, double %pass, i32 0
+          %passes = shufflevector {real} %pass.one, {real} poison, <{width} x i32> zeroinitializer
+          {lines(test)}
+          %page = mul i64 %number, {len(traced)}
+          {each(record, traced)}
+          %allowed.bits = bitcast {condition} to {lanes}
+          %allowed = zext {lanes} %allowed.bits to i64
+          %willing = and i64 %active, %allowed
+          %all = icmp eq i64 %willing, %active
+          %early = fcmp olt double %pass, %deadline
+          %usual = and i1 %all, %early
+          br i1 %usual, label %body, label %review, !prof !0
+        review:
+          %young = fcmp ogt {limit}, %passes
+          %young.bits = bitcast {mask} %young to {lanes}
+          %young.all = zext {lanes} %young.bits to i64
+          %left = and i64 %willing, %young.all
+          %ending = xor i64 %active, %left
+          %some = icmp ne i64 %ending, 0
+          br i1 %some, label %keep, label %plan
+        keep:
+          {lines(ending)}
+          %done.bits = trunc i64 %ending to {lanes}
+          %done = bitcast {lanes} %done.bits to {mask}
+          {storing(blend)}
+          br label %plan
+        plan:
+          %left.bits = trunc i64 %left to {lanes}
+          %left.mask = bitcast {lanes} %left.bits to {mask}
+          %horizon = fadd {real} %passes, splat (double {PATIENCE})
+          %near = fcmp olt {limit}, %horizon
+          %limits = select {mask} %near, {limit}, {real} %horizon
+          %pending = select {mask} %left.mask, {real} %limits, {real} %horizon
+          %soonest = call nnan double @llvm.vector.reduce.fmin.v{width}f64({real} %pending)
           %flag = load volatile i8, ptr %stop
           %wanted = icmp eq i8 %flag, 0
-          %again = and i1 %more, %wanted
-          br i1 %again, label %group, label %exit
+          %any = icmp ne i64 %left, 0
+          %again = and i1 %any, %wanted
+          br i1 %again, label %body, label %exit
+        body:
+          %going = phi i64 [%active, %test], [%left, %plan]
+          %next.deadline = phi double [%deadline, %test], [%soonest, %plan]
+          {lines(body)}
+          %next.number = add i64 %number, 1
+          br label %test
         exit:
           ret void
         }}
-        attributes #0 = {{ nounwind "prefer-vector-width"="512" "min-legal-vector-width"="512" }}
+        declare i64 @llvm.ctpop.i64(i64)
+        declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
+        !0 = !{{!"branch_weights", i32 1000, i32 1}}
     """
-
-
-def _movers(writer: Writer) -> str:
-    """Functions that move one vector of each row between the caller's arrays and a buffer on the stack."""
-    real, mask, width = writer.real, writer.mask, writer.width
-    load, store = (f"@llvm.masked.{verb}.v{width}f64.p0" for verb in ("load", "store"))
-    return f"""
-        declare {real} {load}(ptr, i32, {mask}, {real})
-        declare void {store}({real}, ptr, i32, {mask})
-        define internal void @gather(ptr %buffer, i64 %count, ptr %rows, i64 %first, {mask} %live) #0 {{
-        entry:
-          br label %each
-        each:
-          %row = phi i64 [0, %entry], [%next, %keep]
-          %address.at = getelementptr [2 x i64], ptr %rows, i64 %row, i64 0
-          %varies.at = getelementptr [2 x i64], ptr %rows, i64 %row, i64 1
-          %address = load i64, ptr %address.at
-          %varies = load i64, ptr %varies.at
-          %source = inttoptr i64 %address to ptr
-          %shared = icmp eq i64 %varies, 0
-          br i1 %shared, label %one, label %many
-        one:
-          %number = load double, ptr %source
-          %single = insertelement {real} poison, double %number, i32 0
-          %repeated = shufflevector {real} %single, {real} poison, <{width} x i32> zeroinitializer
-          br label %keep
-        many:
-          %here = getelementptr double, ptr %source, i64 %first
-          %loaded = call {real} {load}(ptr %here, i32 8, {mask} %live, {real} zeroinitializer)
-          br label %keep
-        keep:
-          %value = phi {real} [%repeated, %one], [%loaded, %many]
-          %slot = getelementptr {real}, ptr %buffer, i64 %row
-          store {real} %value, ptr %slot
-          %next = add i64 %row, 1
-          %more = icmp ult i64 %next, %count
-          br i1 %more, label %each, label %done
-        done:
-          ret void
-        }}
-        define internal void @scatter(ptr %buffer, i64 %count, ptr %target, i64 %columns, {mask} %live) #0 {{
-        entry:
-          br label %each
-        each:
-          %row = phi i64 [0, %entry], [%next, %each]
-          %slot = getelementptr {real}, ptr %buffer, i64 %row
-          %value = load {real}, ptr %slot
-          %offset = mul i64 %row, %columns
-          %here = getelementptr double, ptr %target, i64 %offset
-          call void {store}({real} %value, ptr %here, i32 8, {mask} %live)
-          %next = add i64 %row, 1
-          %more = icmp ult i64 %next, %count
-          br i1 %more, label %each, label %done
-        done:
-          ret void
-        }}"""

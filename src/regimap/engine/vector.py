@@ -1,15 +1,23 @@
 """Lowered expressions → LLVM instructions on vectors, each distinct value computed once."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import count
 from typing import NamedTuple
 
+from regimap.engine.loop import Call
+from regimap.engine.machine import Cpu
 from regimap.model.expression import Expr, fold
+
+STRIDE = 64  # numbers from one row of a routine's inputs or outputs to the next
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 PREDICATES = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
+LOGIC = {"and": "and", "or": "or", "not": "xor"}
 INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fmuladd", "copysign": "copysign"}
-BITWISE = {"bits_and": "and", "bits_or": "or", "to_exponent": "shl", "from_exponent": "lshr"}
+BITWISE = {"bits_and": "and", "bits_or": "or", "bits_plus": "add", "bits_minus": "sub"}
+SHIFTS = {"to_exponent": ("shl", 52), "from_exponent": ("lshr", 52), "bits_halved": ("lshr", 1)}
 
 
 class Value(NamedTuple):
@@ -19,18 +27,33 @@ class Value(NamedTuple):
 
 
 class Writer:
-    """Collects instructions: those that vary in `lines`, and the rest in `hoisted`, to run before the loop."""
+    """Collects instructions: those that vary in the open block, and the rest in `hoisted`, to run before the loop."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, cpu: Cpu) -> None:
         self.width = width
+        # Without mask registers, LLVM would pack conditions into bytes to combine them, and then unpack them.
+        self._wide_masks = cpu.has("sse2") and not cpu.has("avx512f")
         self.real, self.mask, self.bits = (f"<{width} x {kind}>" for kind in ("double", "i1", "i64"))
         self.hoisted: list[str] = []
-        self.lines: list[str] = []
         self.declarations: dict[str, str] = {}
+        self._lines: list[str] = []
+        self._live = "%live"
         self._known: dict[str, Value] = {}
+        self._widened: dict[Value, Value] = {}
+        self._serial = count()
+
+    @contextmanager
+    def block(self, live: str, shared: bool = True) -> Iterator[list[str]]:
+        """The lines of one block, in which the lanes `live` count. Later blocks may use its values if `shared`."""
+        self._lines, self._live, before = [], live, dict(self._known)
+        yield self._lines
+        if not shared:
+            self._known = before | {key: value for key, value in self._known.items() if not value.varies}
 
     def write(self, roots: Sequence[Expr], symbols: Mapping[str, Value]) -> list[Value]:
         def visit(node: Expr, args: list[Value]) -> Value:
+            if isinstance(node, Call):
+                return self._call(node, args)
             if args:
                 return self._operation(node, args)
             return symbols[node.name] if node.op == "symbol" else self.constant(node.number)
@@ -53,18 +76,18 @@ class Writer:
 
     def _emit(self, instruction: str, args: Sequence[Value], is_mask: bool = False) -> Value:
         if instruction not in self._known:
-            value = Value(f"%v{len(self._known)}", is_mask, any(arg.varies for arg in args))
-            (self.lines if value.varies else self.hoisted).append(f"{value.name} = {instruction}")
+            value = Value(f"%v{next(self._serial)}", is_mask, any(arg.varies for arg in args))
+            (self._lines if value.varies else self.hoisted).append(f"{value.name} = {instruction}")
             self._known[instruction] = value
         return self._known[instruction]
 
     def _operation(self, node: Expr, args: list[Value]) -> Value:
         op = node.op
-        if op in ("and", "or"):
-            first, second = map(self.as_mask, args)
-            return self._emit(f"{op} {first}, {second.removeprefix(self.mask)}", args, is_mask=True)
-        if op == "not":
-            return self._emit(f"xor {self.as_mask(args[0])}, splat (i1 true)", args, is_mask=True)
+        if op in ("and", "or", "not"):
+            return self._logic(op, args)
+        if op == "result":
+            place = self._emit(f"getelementptr double, ptr {args[0].name}, i64 {int(node.number) * STRIDE}", args)
+            return self._emit(f"load {self.real}, ptr {place.name}", args)
         if op == "if":
             return self._emit(f"select {self.as_mask(args[0])}, {', '.join(map(self.as_real, args[1:]))}", args)
         if op == "library":
@@ -81,15 +104,63 @@ class Writer:
             function = f"@llvm.{INTRINSICS[op]}.v{self.width}f64"
             self.declarations[op] = f"declare {self.real} {function}({', '.join([self.real] * len(args))})"
             return self._emit(f"call {self.real} {function}({', '.join(reals)})", args)
-        if op in BITWISE:
+        if op in BITWISE or op in SHIFTS:
             bits = [self._emit(f"bitcast {x} to {self.bits}", [arg]).name for x, arg in zip(reals, args, strict=True)]
-            second = bits[1] if len(bits) == 2 else "splat (i64 52)"
-            result = self._emit(f"{BITWISE[op]} {self.bits} {bits[0]}, {second}", args)
+            verb, second = (BITWISE[op], bits[1]) if op in BITWISE else (SHIFTS[op][0], f"splat (i64 {SHIFTS[op][1]})")
+            result = self._emit(f"{verb} {self.bits} {bits[0]}, {second}", args)
             return self._emit(f"bitcast {self.bits} {result.name} to {self.real}", args)
         operands_text = f"{reals[0]}, {reals[1].removeprefix(self.real)}"
         if op in PREDICATES:
             return self._emit(f"fcmp {PREDICATES[op]} {operands_text}", args, is_mask=True)
         return self._emit(f"{ARITHMETIC[op]} {operands_text}", args)
+
+    def _logic(self, op: str, args: list[Value]) -> Value:
+        if not self._wide_masks:
+            first, second = [*map(self.as_mask, args), "splat (i1 true)"][:2]
+            return self._emit(f"{LOGIC[op]} {first}, {second.removeprefix(self.mask)}", args, is_mask=True)
+        first, second = [*(self._wide(arg).name for arg in args), "splat (i64 -1)"][:2]
+        wide = self._emit(f"{LOGIC[op]} {self.bits} {first}, {second}", args)
+        value = self._emit(f"icmp slt {self.bits} {wide.name}, zeroinitializer", args, is_mask=True)
+        self._widened[value] = wide
+        return value
+
+    def _wide(self, condition: Value) -> Value:
+        """All ones or all zeros in each lane. The fence hides from LLVM that this came from a single bit."""
+        if condition in self._widened:
+            return self._widened[condition]
+        fence, args = f"@llvm.arithmetic.fence.v{self.width}f64", [condition]
+        self.declarations["fence"] = f"declare {self.real} {fence}({self.real})"
+        value = self._emit(f"sext {self.as_mask(condition)} to {self.bits}", args)
+        value = self._emit(f"bitcast {self.bits} {value.name} to {self.real}", args)
+        value = self._emit(f"call {self.real} {fence}({self.real} {value.name})", args)
+        return self._emit(f"bitcast {self.real} {value.name} to {self.bits}", args)
+
+    def _call(self, call: Call, args: list[Value]) -> Value:
+        """The address of the routine's outputs. A narrower routine takes the lanes in parts."""
+        routine, reals = call.routine, [self.as_real(arg) for arg in args]
+        key = f"{routine.address}({', '.join(reals)})"
+        if key in self._known:
+            return self._known[key]
+        outputs = self._known[key] = Value(f"%v{next(self._serial)}", varies=any(arg.varies for arg in args))
+        inputs, live = f"{outputs.name}.inputs", self._live if outputs.varies else "%live"
+        for name, rows in ((inputs, len(args)), (outputs.name, routine.outputs)):
+            self.hoisted.append(f"{name} = alloca double, i64 {max(rows, 1) * STRIDE}, align 256")
+        lines = self._lines if outputs.varies else self.hoisted
+        for row, (arg, real) in enumerate(zip(args, reals, strict=True)):
+            (lines if arg.varies else self.hoisted).append(
+                f"{inputs}.{row} = getelementptr double, ptr {inputs}, i64 {row * STRIDE}\n"
+                f"store {real}, ptr {inputs}.{row}"
+            )
+        for first in range(0, self.width, routine.width):
+            part = f"{outputs.name}.part{first}"
+            lines.append(f"""
+                {part}.in = getelementptr double, ptr {inputs}, i64 {first}
+                {part}.out = getelementptr double, ptr {outputs.name}, i64 {first}
+                {part}.low = lshr i64 {live}, {first}
+                {part}.live = and i64 {part}.low, {2**routine.width - 1}
+                call void inttoptr (i64 {routine.address} to ptr)(
+                    ptr {part}.in, ptr {part}.out, i64 {part}.live, ptr %stop, ptr null, i64 0)""")
+        return outputs
 
     def _scale(self, reals: list[str], args: list[Value]) -> Value:
         """x·2^k with the AVX-512 instruction, which LLVM offers only for one register at a time."""

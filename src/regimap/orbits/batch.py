@@ -10,7 +10,7 @@ from regimap.model.evaluate import Array
 from regimap.model.parser import STEP
 from regimap.model.system import System
 
-TIME, UNTIL, FATE = "@time", "@until", "@fate"
+TIME, STEPS, FATE = "@time", "@steps", "@fate"
 
 
 def names(role: str, count: int) -> list[str]:
@@ -96,7 +96,7 @@ class Batch:
             **dict(zip(self.system.states, self.state, strict=True)),
             **rows("removal", self.removals),
             TIME: self.time,
-            UNTIL: self.time + steps,
+            STEPS: steps,
             STEP: self.time.astype(np.int64) % seasons if seasons > 1 else 0,
         }
 

@@ -12,7 +12,7 @@ from regimap.orbits.batch import populations_of
 from regimap.orbits.regime import Kind
 from regimap.orbits.returns import seek_returns
 from regimap.orbits.step import VAST
-from regimap.orbits.window import BLOCKS, Window
+from regimap.orbits.window import BLOCKS, Window, lags
 
 SIGMAS = 4  # standard errors by which a rate must differ from zero
 DENSE = 16  # points that outline a curve
@@ -74,7 +74,8 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     recurrent[unclosed[dense]] = counted[unclosed[dense]] = True
 
     lost = (window.high[1] == 0) & populations_of(window.batch.system)
-    invadable = (lost & (window.growth > 15)).any(axis=0) & steady
+    growth = np.log(np.abs(window.vector) / np.abs(window.vector).sum(axis=0)) + window.stretch[-1]
+    invadable = (lost & (growth > 15)).any(axis=0) & steady
     settled = steady & recurrent & counted & ~invadable
     kind = np.select(
         [settled & chaotic, settled & level & ~repeats], [Kind.CHAOTIC, Kind.QUASIPERIODIC], Kind.UNDECIDED
@@ -117,9 +118,8 @@ def _bands(window: Window, long: bool) -> tuple[Array, Array]:
     A few lags may share a factor by chance, and a distant return may come from a neighbouring piece. So the
     count is sure when the closest returns give the same one as many more do.
     """
-    order = np.argsort(window.nearest, axis=0)
-    lags = np.take_along_axis(window.lags, order, axis=0).astype(np.int32)
+    ranked = lags(np.sort(window.nearest, axis=0))
     few, many = (8, 12) if long else (6, BLOCKS)
-    closest = np.gcd.reduce(lags[:few], axis=0)
-    agreed = (lags[few:many] % np.maximum(closest, 1) == 0).all(axis=0)
+    closest = np.gcd.reduce(ranked[:few], axis=0)
+    agreed = (ranked[few:many] % np.maximum(closest, 1) == 0).all(axis=0)
     return closest, agreed & (closest <= window.block // 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
-from regimap.model.expression import apply, symbol, total, where
+from regimap.model.expression import apply, lift, symbol, total, where
 from regimap.orbits.batch import rows
 from regimap.orbits.step import compiled, symbols
 
@@ -48,7 +48,7 @@ def _squarer(size: int) -> Loop:
     ]
     step = {entry.name: value for entry, value in zip(entries, square, strict=True)}
     gain = where(norm.equals(1e-300), -np.inf, weight * apply("log", norm))
-    return Loop({"@log": log}, step | {"@log": log + gain, "@weight": weight * 0.5}, weight > 2.0**-40)
+    return Loop({"@log": log}, step | {"@log": log + gain, "@weight": weight * 0.5}, steps=lift(40))
 
 
 def spectral_radius(matrices: Array) -> Array:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from regimap.engine.loop import Loop
+from regimap.engine.loop import PASS, Loop
 from regimap.model.evaluate import Array
-from regimap.model.expression import Expr, larger, symbol, total, where
+from regimap.model.expression import Expr, larger, smaller, symbol, total, where
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import TIME, Batch, rows, stacked
-from regimap.orbits.step import Step, compiled, symbols
+from regimap.orbits.batch import FATE, STEPS, Batch, rows, stacked
+from regimap.orbits.step import Step, compiled, named, symbols
 
 
 def distance_to(step: Step, mark: Sequence[Expr]) -> Expr:
@@ -26,25 +26,34 @@ def distance_to(step: Step, mark: Sequence[Expr]) -> Expr:
 
 @compiled
 def _seeker(system: System) -> Loop:
-    """Brent's search: compare with a marked state, and move the mark up after a span that doubles."""
     step = Step(system)
-    marks, sizes = symbols("mark", system.dimension), symbols("size", system.dimension)
-    nearest, lag, marked, span = map(symbol, ("@nearest", "@lag", "@marked", "@span"))
-    moving = symbol(TIME) - marked >= span
-    new_marks = [where(moving, x, mark) for x, mark in zip(step.state, marks, strict=True)]
-    new_marked = where(moving, symbol(TIME), marked)
-    distance, record = distance_to(step, new_marks), where(moving, np.inf, nearest)
+    nearest, lag, tolerance = map(symbol, ("@nearest", "@lag", "@tolerance"))
+    distance = distance_to(step, symbols("mark", system.dimension))
     # A longer lag must be clearly better, or rounding would pick multiples of the period.
-    better = (distance + distance < record) | (distance <= symbol("@tolerance"))
+    better = (distance + distance < nearest) | (distance <= tolerance)
+    sizes = zip(symbols("size", system.dimension), step.next, system.is_population, strict=True)
     carried = {
-        **dict(zip(marks, new_marks, strict=True)),
-        **{size: larger(abs(x), size) for size, x in zip(sizes, step.next, strict=True)},
-        marked: new_marked,
-        span: where(moving, span + span, span),
-        nearest: where(better, distance, record),
-        lag: where(better, step.time - new_marked, lag),
+        **{size: larger(x if is_population else abs(x), size) for size, x, is_population in sizes},
+        nearest: where(better, distance, nearest),
+        lag: where(better, PASS + 1, lag),
     }
-    return step.loop(carried, proceed=nearest > symbol("@tolerance"))
+    return step.loop(carried, proceed=nearest > tolerance)
+
+
+@compiled
+def _doubling_seeker(system: System) -> Loop:
+    """Brent's search: the mark moves up to the orbit after each span, and the spans double."""
+    span, left, nearest = map(symbol, ("@span", STEPS, "@nearest"))
+    marks = named(symbols("mark", system.dimension), [symbol(name) for name in system.states])
+    step = _seeker(system).inside(marks | {STEPS: smaller(span, left), "@nearest": np.inf})
+    outputs = {name: symbol(name) for name in step}
+    going = (left > 0) & (nearest > symbol("@tolerance")) & symbol(FATE).equals(0)
+    return Loop(outputs, step | {"@span": span + span, STEPS: left - span}, going)
+
+
+@compiled
+def _runner(system: System) -> Loop:
+    return Step(system).loop({})
 
 
 @dataclass(frozen=True)
@@ -59,21 +68,24 @@ def seek_returns(
     batch: Batch,
     steps: Any,
     tolerance: Any = 0.0,
-    first_span: float = np.inf,
+    first_span: int | None = None,
     scale: Array | None = None,
     any_season: bool = False,
     mark: Array | None = None,
 ) -> Returns:
-    """Run each orbit for `steps`, or until it returns to within `tolerance` of an earlier state, or of `mark`."""
+    """Run each orbit for `steps`, or until it returns to within `tolerance` of its start, or of `mark`.
+
+    With `first_span`, later states take the start's place, after spans that double.
+    """
     dimension = batch.system.dimension
     inputs = batch.inputs(steps)
-    outputs = _seeker(batch.system)(
+    outputs = (_seeker if first_span is None else _doubling_seeker)(batch.system)(
         {
             **inputs,
             **rows("mark", batch.state if mark is None else mark),
             **rows("weight", 1 / (batch.scale if scale is None else scale)),
             **rows("size", [0] * dimension),
-            **{"@nearest": np.inf, "@lag": 0, "@marked": batch.time, "@span": first_span},
+            **{"@nearest": np.inf, "@lag": 0, "@span": first_span or 0, FATE: 0},
             **{
                 "@tolerance": tolerance,
                 "@season": inputs[STEP],
@@ -85,4 +97,4 @@ def seek_returns(
 
 
 def advance(batch: Batch, steps: Any) -> Batch:
-    return seek_returns(batch, steps, tolerance=-1).batch
+    return batch.after(_runner(batch.system)(batch.inputs(steps)))

@@ -61,7 +61,7 @@ class Settling:
         span = seasons * math.ceil(8 / seasons)
         returns = seek_returns(self.batch, 15 * span, tolerance=1e-5, first_span=span)
         self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
-        returns = seek_returns(self.batch, 16 * span, tolerance=1e-5, first_span=16 * span)
+        returns = seek_returns(self.batch, 16 * span, tolerance=1e-5)
         self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
 
     def _round(self, block: int, last: bool) -> None:

@@ -6,12 +6,12 @@ from functools import lru_cache, wraps
 from typing import ParamSpec
 
 from regimap.engine.kernel import Kernel
-from regimap.engine.loop import Loop
+from regimap.engine.loop import PASS, Loop
 from regimap.model.derivatives import differentiate
-from regimap.model.expression import ONE, Expr, every, symbol, where
+from regimap.model.expression import ONE, Expr, Operand, every, symbol, where
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import FATE, TIME, UNTIL, names
+from regimap.orbits.batch import FATE, STEPS, TIME, names
 from regimap.orbits.regime import Kind
 
 P = ParamSpec("P")
@@ -26,6 +26,16 @@ VAST = 1e30
 
 def symbols(role: str, count: int) -> list[Expr]:
     return [symbol(name) for name in names(role, count)]
+
+
+def named(keys: Sequence[Expr], values: Sequence[Expr]) -> dict[str, Operand]:
+    return {key.name: value for key, value in zip(keys, values, strict=True)}
+
+
+def orbit_symbols(system: System) -> list[Expr]:
+    """What a loop around a `Step.loop` carries from one run of it to the next."""
+    removals = names("removal", len(system.collapse_rules) + len(system.cuts))
+    return [symbol(name) for name in (*system.states, *removals, *[STEP] * (system.seasons > 1), TIME, FATE)]
 
 
 def resting_updates(system: System) -> list[Expr]:
@@ -63,7 +73,7 @@ class Step:
         sizes = [x if is_population else abs(x) for x, is_population in new]
         self.next = [where(size < TINY, 0, x) for size, (x, _) in zip(sizes, new, strict=True)]
         self.next += self.updates[len(new) :]
-        self.time = symbol(TIME) + 1
+        self.time = symbol(TIME) + (PASS + 1)
         self.season = next_season(system)
 
         allowed = every(limit.require for limit in system.limits if not limit.collapse)
@@ -77,14 +87,9 @@ class Step:
         """The Jacobian times a vector."""
         return differentiate(self.updates, dict(zip(self.system.states, vector, strict=True)))
 
-    def loop(
-        self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = (), in_step: bool = False
-    ) -> Loop:
-        """Iterate up to the step UNTIL, with more symbols carried along. All of them are returned.
-
-        `in_step` promises that all orbits run equally long, unless they end; theirs are then meaningless.
-        """
-        step = dict(zip(self.system.states, self.next, strict=True)) | {TIME: self.time}
+    def loop(self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = ()) -> Loop:
+        """Iterate for STEPS, with more symbols carried along. All of them are returned."""
+        step = dict(zip(self.system.states, self.next, strict=True))
         if self.system.seasons > 1:
             step[STEP] = self.season
         removals = [*(~rule.require for rule in self.system.collapse_rules), *self.system.cuts.values()]
@@ -92,11 +97,11 @@ class Step:
             step[fired.name] = where(removal, 1, fired)
         step |= {key.name: value for key, value in carried.items()}
         return Loop(
-            outputs={name: symbol(name) for name in step} | {FATE: self.fate},
+            outputs={name: symbol(name) for name in step} | {TIME: symbol(TIME) + PASS, FATE: self.fate},
             step=step,
-            proceed=(symbol(TIME) < symbol(UNTIL)) & proceed & self.sound,
+            proceed=proceed & self.sound,
+            steps=symbol(STEPS),
             trace=tuple(trace),
-            loose=frozenset(key.name for key in carried if in_step),
         )
 
 

@@ -5,51 +5,84 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regimap.engine.loop import Loop
+from regimap.engine.floats import masked
+from regimap.engine.loop import PASS, Loop
 from regimap.model.evaluate import Array
-from regimap.model.expression import larger, smaller, symbol, total, where
+from regimap.model.expression import Expr, apply, larger, lift, smaller, symbol, total, where
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import FATE, UNTIL, Batch, names, rows, stacked
+from regimap.orbits.batch import FATE, STEPS, Batch, rows, stacked
 from regimap.orbits.returns import distance_to
-from regimap.orbits.step import Step, compiled, symbols
+from regimap.orbits.step import Step, compiled, named, orbit_symbols, symbols
 
 BLOCKS = 16
-RESCALE = 2.0**100
+# A return is one number: its distance, with the lag in these low bits. The least of them is then the closest.
+LAG_BITS = 2**27 - 1
+COUNTER = 2.0**52  # a whole number added to this stands in the low bits of the sum
+
+
+def _with_lag(distance: Expr, lag: Expr) -> Expr:
+    return apply("bits_plus", distance, masked(lag + COUNTER, LAG_BITS))
+
+
+@compiled
+def _block(system: System) -> Loop:
+    step = Step(system)
+    vector, lows, highs, mark = (symbols(role, system.dimension) for role in ("vector", "low", "high", "mark"))
+    doublings, nearest = symbol("@doublings"), symbol("@nearest")
+    # The tangent vector is kept in range by powers of two, which is exact and needs no logarithm a step.
+    power = masked(total(abs(v) for v in vector), 2047 << 52)
+    inverse = apply("bits_minus", 2.0**1023, power)
+    distance = masked(distance_to(step, mark), 2**63 - 1 - LAG_BITS)
+    return step.loop(
+        {
+            **dict(zip(vector, step.pushed([v * inverse for v in vector]), strict=True)),
+            **{low: smaller(x, low) for low, x in zip(lows, step.next, strict=True)},
+            **{high: larger(x, high) for high, x in zip(highs, step.next, strict=True)},
+            doublings: apply("bits_plus", doublings, apply("from_exponent", power)),
+            nearest: smaller(_with_lag(distance, PASS), nearest),
+        }
+    )
 
 
 @compiled
 def _watcher(system: System) -> Loop:
-    step = Step(system)
-    vector, lows, highs, mark = (symbols(role, system.dimension) for role in ("vector", "low", "high", "mark"))
-    rescales, nearest, when = map(symbol, ("@rescales", "@nearest", "@when"))
-    # The tangent vector is kept in range by powers of two, which is exact and needs no logarithm a step.
-    length = total(abs(v) for v in vector)
-    long, short = length > RESCALE, length < 1 / RESCALE
-    factor = where(long, 1 / RESCALE, where(short, RESCALE, 1))
-    distance = distance_to(step, mark)
-    return step.loop(
-        {
-            **{v: pushed * factor for v, pushed in zip(vector, step.pushed(vector), strict=True)},
-            **{low: smaller(x, low) for low, x in zip(lows, step.next, strict=True)},
-            **{high: larger(x, high) for high, x in zip(highs, step.next, strict=True)},
-            rescales: where(long, rescales + 1, where(short, rescales - 1, rescales)),
-            nearest: smaller(distance, nearest),
-            when: where(distance < nearest, step.time, when),
-        },
-        in_step=True,
+    vector, weights, low, high, early_low, early_high = (
+        symbols(role, system.dimension) for role in ("vector", "weight", "low", "high", "early low", "early high")
     )
+    block, halfway, dropped = symbol(STEPS), PASS.equals(BLOCKS // 2), symbol("@dropped")
+    after = _block(system).inside(
+        named(low, [where(halfway, math.inf, x) for x in low])
+        | named(high, [where(halfway, -math.inf, x) for x in high])
+        | {"@doublings": COUNTER, "@nearest": math.inf}
+    )
+    parts = [abs(after[v.name]) * weight for v, weight in zip(vector, weights, strict=True)]
+    length = total(parts)
+    all_dropped = dropped + (after["@doublings"] - (COUNTER + 1023 * block)) * math.log(2)
+    step = {x.name: after[x.name] for x in (*orbit_symbols(system), *low, *high)}
+    for early, late in zip([*early_low, *early_high], [*low, *high], strict=True):
+        step[early.name] = where(halfway, late, early)
+    for v, part in zip(vector, parts, strict=True):
+        step[v.name] = where(part < 1e-200 * length, 0, after[v.name])  # before it turns subnormal
+    step |= {
+        "@dropped": all_dropped,
+        "@stretch": all_dropped + apply("log", length),
+        "@return": _with_lag(after["@nearest"], PASS * block + 1),
+    }
+    trace = tuple(map(symbol, ("@stretch", "@return", *system.states)))
+    return Loop({name: symbol(name) for name in step}, step, symbol(FATE).equals(0), lift(BLOCKS), trace)
 
 
 @dataclass(frozen=True)
 class Window:
+    """Nothing but `batch` has a meaning for an orbit that ended on the way."""
+
     batch: Batch  # at the end
     block: int  # steps
     stretch: Array  # [block, orbit]: log length of a tangent vector at the block's end
-    growth: Array  # [state, orbit]: log growth of each of its components over the window
+    vector: Array  # [state, orbit]: its direction at the end
     states: Array  # [block, state, orbit] at the block's end
-    nearest: Array  # [block, orbit]: the closest return to the window's first state
-    lags: Array  # [block, orbit]: when it came
+    nearest: Array  # [block, orbit]: the closest return to the window's first state; see `lags`
     low: Array  # [half, state, orbit]
     high: Array
 
@@ -58,31 +91,23 @@ class Window:
         return self.block * BLOCKS
 
 
+def lags(returns: Array) -> Array:
+    """When these of a window's nearest returns came."""
+    return (returns.view(np.int64) & LAG_BITS).astype(np.int32)
+
+
 def watch(batch: Batch, block: int) -> Window:
-    dimension, size = batch.state.shape
-    kernel, weights = _watcher(batch.system), 1 / batch.scale
+    dimension, weights = batch.system.dimension, 1 / batch.scale
     # Any direction serves that lies in no symmetric subspace.
-    direction = np.where(batch.pinned(), 0, batch.scale * np.cos(np.arange(dimension) * 2.4 + 0.6)[:, None])
-    values = batch.inputs() | rows("mark", batch.state) | rows("weight", weights) | rows("vector", direction)
-    values |= {"@rescales": 0, "@when": 0, "@season": values[STEP], "@season slack": 0}
-    stretch, nearest, lags = np.empty((3, BLOCKS, size))
-    states, (low, high) = np.empty((BLOCKS, dimension, size)), np.empty((2, 2, dimension, size))
-    for index in range(BLOCKS):
-        half, place = divmod(index, BLOCKS // 2)
-        if place == 0:
-            values |= rows("low", [np.inf] * dimension) | rows("high", [-np.inf] * dimension)
-        values |= kernel(values | {UNTIL: batch.time + (index + 1) * block, "@nearest": np.inf})
-        vector = stacked(values, "vector", dimension)
-        components = np.abs(vector) * weights
-        length = components.sum(axis=0)
-        stretch[index] = np.log(length) + values["@rescales"] * math.log(RESCALE)
-        nearest[index], lags[index] = values["@nearest"], values["@when"]
-        states[index] = [values[name] for name in batch.system.states]
-        vector[components < 1e-200 * length] = 0  # before it turns subnormal
-        values |= dict(zip(names("vector", dimension), vector, strict=True))
-        if place == BLOCKS // 2 - 1:
-            low[half], high[half] = stacked(values, "low", dimension), stacked(values, "high", dimension)
-    growth = np.log(components / length) + stretch[-1]
-    reach = np.maximum(high, -low).max(axis=0)
-    end = batch.after(values).grown_to(np.where(values[FATE] > 0, 0, reach))
-    return Window(end, block, stretch, growth, states, nearest, lags - batch.time, low, high)
+    direction = batch.scale * np.cos(np.arange(dimension) * 2.4 + 0.6)[:, None] * ~batch.pinned()
+    values = batch.inputs(block) | rows("mark", batch.state) | rows("weight", weights) | rows("vector", direction)
+    for role, start in (("low", np.inf), ("high", -np.inf)):
+        values |= rows(role, [start] * dimension) | rows(f"early {role}", [start] * dimension)
+    values |= {"@season": values[STEP], "@season slack": 0, FATE: 0, "@dropped": 0, "@stretch": 0, "@return": 0}
+    outputs, trace = _watcher(batch.system).traced(values, BLOCKS + 1)
+    low, high = (
+        np.array([stacked(outputs, x, dimension) for x in (f"early {role}", role)]) for role in ("low", "high")
+    )
+    end = batch.after(outputs).grown_to(np.where(outputs[FATE] > 0, 0, np.maximum(high, -low).max(axis=0)))
+    vector = stacked(outputs, "vector", dimension) * weights
+    return Window(end, block, trace[1:, 0], vector, trace[1:, 2:], trace[1:, 1], low, high)
