@@ -12,6 +12,7 @@ from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities, split_spectrum
+from regimap.bifurcations.walls import ZERO
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -157,7 +158,7 @@ def _at_extinction(sites: Sites, paths: list[Path]) -> Array:
     found = np.zeros(len(sites), bool)
     for path in paths:
         for at, end in zip((0, -1), path.ends, strict=True):
-            if end.endswith("reaches zero"):
+            if end.endswith(ZERO):
                 alike = np.all(sites.live == path.sites.live[:, :1], axis=0) & (sites.steps == path.sites.steps[0])
                 found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < 1e-6)
     return found

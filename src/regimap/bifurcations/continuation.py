@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regimap.bifurcations.space import Sites, Space
-from regimap.bifurcations.walls import EDGE, Bearings, bearings, wall_names
+from regimap.bifurcations.walls import EDGE, INFINITY, Bearings, bearings, wall_names
 from regimap.engine.stopping import current_flag
 from regimap.model.evaluate import Array
 from regimap.orbits.matrices import least_squares, null_vectors
@@ -25,7 +25,7 @@ class Problem:
     equations: Callable[[Sites], tuple[Array, Array]]
     wall: Callable[[Sites], Array] | None = None
     wall_name: str = ""
-    rough: tuple[str, ...] = ("runs to infinity",)  # walls that need not be approached closely
+    rough: tuple[str, ...] = (INFINITY,)  # walls that need not be approached closely
     stride: float = 1  # of the usual longest step and turn
 
     def bearings(self, sites: Sites, before: Bearings | None = None) -> Bearings:
@@ -131,7 +131,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
     if active.size:  # A state may grow like the logarithm of the distance to an asymptote, and never get far.
         n, now, then = problem.space.n, here.z[:, active], halfway[:, active]
         growing = (np.abs(now[:n]) - np.abs(then[:n])).max(axis=0) > 0.1
-        ends[active[growing & (np.abs(now[n:] - then[n:]).max(axis=0) < 1e-9)]] = "runs to infinity"
+        ends[active[growing & (np.abs(now[n:] - then[n:]).max(axis=0) < 1e-9)]] = INFINITY
 
     owners, points = np.concatenate([x for x, _ in trail]), np.hstack([z for _, z in trail])
     paths = []

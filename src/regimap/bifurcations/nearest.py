@@ -9,6 +9,7 @@ from regimap.bifurcations.events import classified, crossings
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import split_spectrum
+from regimap.bifurcations.walls import SHORTER, ZERO
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of
@@ -40,10 +41,8 @@ def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis:
     sizes = np.abs(split_spectrum(space, ends)).max(axis=0)
     endings = [(str(kind), period, float(value)) for kind, value in found]
     for reason, size, value in zip(path.ends, sizes, space.varied(ends)[axis.name], strict=True):
-        if abs(size - 1) < 1e-3 and (reason.endswith("zero") or reason.startswith("merges")):
-            endings.append(
-                ("transcritical", period, float(value))
-                if reason.endswith("zero")
-                else ("flip", period // 2, float(value))
-            )
+        if abs(size - 1) < 1e-3 and reason.endswith(ZERO):
+            endings.append(("transcritical", period, float(value)))
+        elif abs(size - 1) < 1e-3 and reason == SHORTER:
+            endings.append(("flip", period // 2, float(value)))
     return endings

@@ -11,6 +11,8 @@ from regimap.orbits.regime import Columns
 
 EDGE = "leaves the window"
 SHORTER = "merges with a shorter cycle"
+INFINITY = "runs to infinity"
+ZERO = "reaches zero"  # follows the name of a population
 # A cycle this near a shorter one has merged with it; nearer still, the equations are too singular to tell.
 MERGED = 3e-4
 
@@ -27,9 +29,9 @@ class Bearings(Columns):
 def wall_names(space: Space) -> list[str]:
     return [
         *[EDGE] * (2 * len(space.axes)),
-        *(f"{owner} reaches zero" for owner in space.system.owners),
+        *(f"{owner} {ZERO}" for owner in space.system.owners),
         *(f"the limit {limit.text} breaks" for limit in space.system.limits),
-        "runs to infinity",
+        INFINITY,
         "meets a kink",
         SHORTER,
     ]
