@@ -87,4 +87,5 @@ def _width(cpu: Cpu, carried: int, size: int) -> int:
     """Lanes a vector. A small map is one long chain of dependent operations, and only several registers'
     worth of orbits hide its latency. A large one has chains enough, and would just spill its registers."""
     lanes = 1 if carried > 24 or size > 1500 or not carried else 8 if carried > 12 else 16 if carried > 2 else 32
-    return min(max(lanes, cpu.register_lanes), 4 * cpu.register_lanes)
+    registers = 2 if cpu.register_lanes == 4 and carried > 4 else 4  # AVX has few of them
+    return min(max(lanes, cpu.register_lanes), registers * cpu.register_lanes)

@@ -38,10 +38,9 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     rise = window.stretch[-1] - window.stretch[0]
     chaotic = (_t_statistic(gains) > SIGMAS) & (rise > 15) & (gains[-1] > 0)
 
-    # On an invariant curve the vector's length swings but has no trend. Shear adds a logarithmic one.
+    # On an invariant curve the vector's length swings with the place. Taken at the returns, it hardly even swings.
     spread = np.ptp(window.stretch[1:], axis=0)
-    trend = np.abs(window.stretch[BLOCKS // 2 :].mean(axis=0) - window.stretch[1 : BLOCKS // 2].mean(axis=0))
-    level = (spread < np.clip(window.steps * 5e-4, 1, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
+    level = _is_level(window.stretch, window.steps, long) | _is_level(window.stretch_at_return, window.steps, long)
     level &= not window.batch.system.is_interval_map
 
     tolerances = (0.9, 0.1) if last else (0.5, 0.02) if long else (0.25, 0.005)
@@ -87,6 +86,13 @@ def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     return IrregularVerdicts(
         kind, bands, rise / (window.steps - window.block), alive, calm, (chaotic & ~repeats) | closed, invadable
     )
+
+
+def _is_level(stretch: Array, steps: int, long: bool) -> Array:
+    """No trend, but for the logarithmic one that shear adds in a long window."""
+    spread = np.ptp(stretch[1:], axis=0)
+    trend = np.abs(stretch[BLOCKS // 2 :].mean(axis=0) - stretch[1 : BLOCKS // 2].mean(axis=0))
+    return (spread < np.clip(steps * 5e-4, 1, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
 
 
 def _t_statistic(samples: Array) -> Array:

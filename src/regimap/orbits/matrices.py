@@ -4,11 +4,14 @@ Up to 2 × 2 there are closed forms, some fifty times faster than one LAPACK cal
 singular or not finite gives NaN, and never reaches LAPACK.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 
 from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
-from regimap.model.expression import apply, lift, symbol, total, where
+from regimap.model.expression import Expr, apply, lift, symbol, total, where
 from regimap.orbits.batch import rows
 from regimap.orbits.step import compiled, symbols
 
@@ -37,18 +40,36 @@ def solve(matrices: Array, right: Array) -> Array:
     return np.where(bad, np.nan, solution[..., 0].T)
 
 
+def eliminated(matrix: Sequence[Sequence[Expr]], right: Sequence[Expr]) -> list[Expr]:
+    """`solve` as formulas: Gaussian elimination with partial pivoting."""
+    if not right:
+        return []
+    pivot, *rest = ([*row, value] for row, value in zip(matrix, right, strict=True))
+    for rank, row in enumerate(rest):
+        swap, pairs = abs(row[0]) > abs(pivot[0]), list(zip(row, pivot, strict=True))
+        pivot, rest[rank] = [where(swap, a, b) for a, b in pairs], [where(swap, b, a) for a, b in pairs]
+    inverse = 1 / pivot[0]
+    unit = [entry * inverse for entry in pivot[1:]]
+    rest = [[entry - row[0] * above for entry, above in zip(row[1:], unit, strict=True)] for row in rest]
+    tail = eliminated([row[:-1] for row in rest], [row[-1] for row in rest])
+    return [unit[-1] - total(a * x for a, x in zip(unit[:-1], tail, strict=True)), *tail]
+
+
 @compiled
 def _squarer(size: int) -> Loop:
-    """Gelfand's formula: the log of the spectral radius is the limit of log‖M^k‖/k. Here k doubles 40 times."""
+    """Gelfand's formula: the log of the spectral radius is the limit of log‖M^k‖/k. Here k reaches 4^20."""
     entries, log, weight = symbols("entry", size * size), symbol("@log"), symbol("@weight")
     norm = total(map(abs, entries)) + 1e-300
-    unit = [entry * (1 / norm) for entry in entries]
-    square = [
-        total(unit[i * size + k] * unit[k * size + j] for k in range(size)) for i in range(size) for j in range(size)
-    ]
-    step = {entry.name: value for entry, value in zip(entries, square, strict=True)}
+    power = [entry * (1 / norm) for entry in entries]
+    for _ in range(2):
+        power = [_dot(power[i * size : (i + 1) * size], power[j::size]) for i in range(size) for j in range(size)]
+    step = {entry.name: value for entry, value in zip(entries, power, strict=True)}
     gain = where(norm.equals(1e-300), -np.inf, weight * apply("log", norm))
-    return Loop({"@log": log}, step | {"@log": log + gain, "@weight": weight * 0.5}, steps=lift(40))
+    return Loop({"@log": log}, step | {"@log": log + gain, "@weight": weight * 0.25}, steps=lift(21))
+
+
+def _dot(row: Sequence[Expr], column: Sequence[Expr]) -> Expr:
+    return reduce(lambda sum_, k: apply("fma", row[k], column[k], sum_), range(1, len(row)), row[0] * column[0])
 
 
 def spectral_radius(matrices: Array) -> Array:

@@ -1,17 +1,29 @@
-"""Newton's method for the cycle near each orbit."""
+"""Newton's method for the cycle near each orbit.
 
+An iteration is written as formulas. For a small model they make one kernel with the orbit and the linear solution;
+for a large one, whose solution would take long to compile, LAPACK stands between their two halves.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from regimap.model.evaluate import Array
-from regimap.orbits.batch import Batch, populations_of
-from regimap.orbits.matrices import in_units, solve
-from regimap.orbits.tangent import linearise
+from regimap.engine.loop import Loop
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr, every, larger, symbol, total, where
+from regimap.model.system import System
+from regimap.orbits.batch import STEPS, TIME, Batch, names, populations_of, rows
+from regimap.orbits.matrices import eliminated, in_units, solve
+from regimap.orbits.step import compiled, symbols
+from regimap.orbits.tangent import SMALL, linearise, linearised
 
 MAX_ITERATIONS = 40
 CONVERGED = 1e-8  # relative size of the last correction; the error left is about its square
 ROUNDING = 1e-14
+GOING, FOUND, LOST = range(3)
+STATUS, COUNT, LENGTH, TURNS = "@status", "@count", "@length", "@turns"
 
 
 @dataclass(frozen=True)
@@ -23,55 +35,95 @@ class Cycles:
     first_guess: Array  # the point after one iteration
 
 
-def units(batch: Batch, floor: float) -> Array:
-    """What each state's errors are relative to: its own size, since a population of 1e-30 is not one of 1e-40.
+class _Iteration:
+    def __init__(self, system: System, image: Sequence[Expr]) -> None:
+        self.system, self.state = system, [symbol(name) for name in system.states]
+        # Errors are relative to a population's own size, since one of 1e-30 is not one of 1e-40. Other variables
+        # may pass through zero.
+        self.units, self.residuals = [], []
+        for x, y, scale, is_population in zip(
+            self.state, image, self._rows("scale"), system.is_population, strict=True
+        ):
+            floor = 1e-2 * scale
+            unit = where(x > 0, x, where(y > 0, y, floor)) if is_population else larger(abs(x), floor)
+            self.units.append(unit)
+            self.residuals.append((y - x) / unit)
 
-    Other variables may pass through zero, so they get at least `floor` times their scale.
-    """
-    size = np.abs(batch.state)
-    return np.maximum(size, batch.scale * np.where(populations_of(batch.system) & (size > 0), 0, floor))
+    def _rows(self, role: str) -> list[Expr]:
+        return symbols(role, self.system.dimension)
+
+    def outcome(self, corrections: Sequence[Expr], steps_taken: Expr) -> dict[str, Expr]:
+        exact, count = every(abs(residual) <= ROUNDING for residual in self.residuals), symbol(COUNT)
+        changes, moved = [], []
+        for x, unit, residual, correction, is_population in zip(
+            self.state, self.units, self.residuals, corrections, self.system.is_population, strict=True
+        ):
+            change = where(exact | (x.equals(0) & residual.equals(0)) if is_population else exact, 0, correction)
+            new = x + change * unit
+            changes.append(change)
+            # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
+            moved.append(where((new if is_population else abs(new)) < 1e-3 * abs(x), 0, new))
+        length, completed = total(map(abs, changes)), steps_taken.equals(symbol(STEPS))
+        done = exact | ((length <= CONVERGED) & (count > 0))
+        shrinking = (count < 3) | (length < symbol(LENGTH)) | (length > 0.3)
+        bounds = zip(moved, self._rows("start"), self._rows("leash"), strict=True)
+        hopeful = (
+            shrinking & (count < MAX_ITERATIONS - 1) & every(abs(x - start) <= leash for x, start, leash in bounds)
+        )
+        status = where(completed, where(done, FOUND, where(hopeful, GOING, LOST)), LOST)
+        return {STATUS: status, COUNT: count + 1, LENGTH: length, **dict(zip(self.system.states, moved, strict=True))}
+
+
+@compiled
+def _iterator(system: System) -> Loop:
+    size, (end, full) = system.dimension, linearised(system)
+    pinned = symbols("pinned", size)
+    jacobian = [[where(absent, 0, entry) for absent, entry in zip(pinned, row, strict=True)] for row in full]
+    iteration = _Iteration(system, [end[name] for name in system.states])
+    units = iteration.units
+    matrix = [[(i == j) - jacobian[i][j] * units[j] / units[i] for j in range(size)] for i in range(size)]
+    step = iteration.outcome(eliminated(matrix, iteration.residuals), end[TIME])
+    step |= dict(zip(names("entry", size * size), [entry for row in jacobian for entry in row], strict=True))
+    return Loop({name: symbol(name) for name in step}, step, symbol(STATUS).equals(GOING), symbol(TURNS))
+
+
+def _iterate(batch: Batch, values: dict[str, Any]) -> Array:
+    """Rows of the status, count and length, the states, and the entries of the Jacobian."""
+    system, size = batch.system, batch.system.dimension
+    values = batch.inputs() | rows("scale", batch.scale) | values | {TIME: 0}
+    if size <= SMALL:
+        kernel = _iterator(system)
+        return kernel.run([values.get(name, 0) for name in kernel.inputs])[0]
+    end, jacobian = linearise(batch, values[STEPS])
+    jacobian = np.where([values[name] for name in names("pinned", size)], 0, jacobian)
+    iteration, values = _Iteration(system, symbols("image", size)), values | rows("image", end.state)
+    units, residuals = np.split(np.array(evaluate([*iteration.units, *iteration.residuals], values)), 2)
+    corrections = solve(np.eye(size)[..., None] - in_units(jacobian, units), residuals)
+    outcome = iteration.outcome(symbols("correction", size), symbol(TIME))
+    values |= rows("correction", corrections) | {TIME: end.time - batch.time}
+    results = np.broadcast_arrays(*evaluate(list(outcome.values()), values))
+    return np.vstack([*results, jacobian.reshape(size * size, -1)])
 
 
 def refine(batch: Batch, lag: Array, reach: float) -> Cycles:
     """Solve F^lag(x) = x within `reach` of each orbit's state, with the pinned populations left out."""
-    dimension, size = batch.state.shape
-    found, start, point = np.zeros(size, bool), batch.state, batch.state.copy()
-    leash = reach * np.maximum(batch.scale, batch.origin)
-    pinned, is_population = batch.pinned(), populations_of(batch.system)
-    index: Array = np.arange(size)
-    previous: Array = np.full(size, np.inf)
-    for iteration in range(MAX_ITERATIONS):
-        end, jacobian = linearise(batch, lag)
-        if pinned.any():
-            jacobian = np.where(pinned.take(index, axis=1), 0, jacobian)
+    size, leash = batch.system.dimension, reach * np.maximum(batch.scale, batch.origin)
+    fixed = {STEPS: lag, **rows("start", batch.state), **rows("leash", leash), **rows("pinned", batch.pinned())}
+    first = _iterate(batch, fixed | {STATUS: GOING, COUNT: 0, LENGTH: np.inf, TURNS: 1})
+    last, turns = first.copy(), 1
+    while (index := np.flatnonzero(last[0] == GOING)).size:
+        now = last[: 3 + size].take(index, axis=1)
+        values = {name: row.take(index) for name, row in fixed.items()} | {COUNT: now[1], LENGTH: now[2]}
+        # Short cycles get many iterations a call. With long ones, it pays to close ranks often.
+        values |= {STATUS: GOING, TURNS: np.maximum(turns, 64 // values[STEPS])}
+        for row, new in zip(last, _iterate(batch.take(index).at(now[3:]), values), strict=True):
+            row[index] = new
+        turns += turns // 2 + (index.size < 1024)
+    monodromy, first_monodromy = (each[3 + size :].reshape(size, size, -1) for each in (last, first))
+    return Cycles(last[0] == FOUND, last[3 : 3 + size], monodromy, first_monodromy, first[3 : 3 + size])
 
-        x, unit = batch.state, units(batch, 1e-2)
-        unit = np.where(is_population & (x == 0) & (end.state > 0), end.state, unit)
-        residual = (end.state - x) / unit
-        correction = solve(np.eye(dimension)[..., None] - in_units(jacobian, unit), residual)
-        exact = np.abs(residual).max(axis=0) <= ROUNDING
-        correction = np.where(exact | (is_population & (x == 0) & (residual == 0)), 0, correction)
-        length = np.abs(correction).max(axis=0)
-        moved = x + correction * unit
-        # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
-        moved[(np.abs(moved) < 1e-3 * np.abs(x)) | (is_population & (moved < 0))] = 0
 
-        if iteration == 0:
-            first, monodromy, guess = jacobian, jacobian.copy(), moved
-
-        completed = end.time == batch.time + lag
-        done = completed & (exact | ((length <= CONVERGED) & (iteration > 0)))
-        finished = np.flatnonzero(done)
-        found[index[finished]] = True
-        for row in range(dimension):
-            point[row, index[finished]] = moved[row, finished]
-            for column in range(dimension):
-                monodromy[row, column, index[finished]] = jacobian[row, column, finished]
-
-        shrinking = (length < previous) | (length > 0.3) if iteration > 2 else True
-        going = np.flatnonzero(completed & ~done & shrinking & (np.abs(moved - start) <= leash).all(axis=0))
-        if not going.size:
-            break
-        batch = batch.at(moved).take(going)
-        index, lag, previous, start, leash = (x.take(going, axis=-1) for x in (index, lag, length, start, leash))
-    return Cycles(found, point, monodromy, first, guess)
+def units(batch: Batch, floor: float) -> Array:
+    """What each state's distances are relative to: a population's own size; for others, at least `floor` × scale."""
+    size = np.abs(batch.state)
+    return np.maximum(size, batch.scale * np.where(populations_of(batch.system) & (size > 0), 0, floor))

@@ -8,8 +8,10 @@ from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
 from regimap.model.expression import Expr
 from regimap.model.system import System
-from regimap.orbits.batch import Batch, rows, stacked
+from regimap.orbits.batch import Batch, names, rows, stacked
 from regimap.orbits.step import Step, compiled, symbols
+
+SMALL = 4  # states. A larger model takes one column a run: the code for all of them would take seconds to compile
 
 
 @compiled
@@ -22,11 +24,18 @@ def _pusher(system: System, vectors: int) -> Loop:
     return step.loop(carried)
 
 
+def linearised(system: System) -> tuple[dict[str, Expr], list[list[Expr]]]:
+    """`linearise` as formulas for another loop, for a small model."""
+    vectors = [names(f"vector{column}.", system.dimension) for column in range(system.dimension)]
+    identity = {name: float(i == j) for j, vector in enumerate(vectors) for i, name in enumerate(vector)}
+    end = _pusher(system, system.dimension).inside(identity)
+    return end, [[end[name] for name in row] for row in zip(*vectors, strict=True)]
+
+
 def linearise(batch: Batch, steps: Any) -> tuple[Batch, Array]:
     """The orbits after `steps`, and the Jacobians of that, as [row, column, orbit]."""
     dimension = batch.system.dimension
-    # A large model takes one column a run: the code for all of them would take seconds to compile.
-    together = dimension if dimension <= 4 else 1
+    together = dimension if dimension <= SMALL else 1
     kernel, inputs, identity = _pusher(batch.system, together), batch.inputs(steps), np.eye(dimension)
     jacobians = np.empty((dimension, dimension, len(batch)))
     for first in range(0, dimension, together):

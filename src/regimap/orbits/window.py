@@ -29,18 +29,23 @@ def _with_lag(distance: Expr, lag: Expr) -> Expr:
 def _block(system: System) -> Loop:
     step = Step(system)
     vector, lows, highs, mark = (symbols(role, system.dimension) for role in ("vector", "low", "high", "mark"))
-    doublings, nearest = symbol("@doublings"), symbol("@nearest")
+    doublings, nearest, length_there, doublings_there = map(
+        symbol, ("@doublings", "@nearest", "@length there", "@doublings there")
+    )
     # The tangent vector is kept in range by powers of two, which is exact and needs no logarithm a step.
-    power = masked(total(abs(v) for v in vector), 2047 << 52)
+    length = total(abs(v) for v in vector)
+    power = masked(length, 2047 << 52)
     inverse = apply("bits_minus", 2.0**1023, power)
-    distance = masked(distance_to(step, mark), 2**63 - 1 - LAG_BITS)
+    distance = _with_lag(masked(distance_to(step, mark), 2**63 - 1 - LAG_BITS), PASS)
     return step.loop(
         {
             **dict(zip(vector, step.pushed([v * inverse for v in vector]), strict=True)),
             **{low: smaller(x, low) for low, x in zip(lows, step.next, strict=True)},
             **{high: larger(x, high) for high, x in zip(highs, step.next, strict=True)},
             doublings: apply("bits_plus", doublings, apply("from_exponent", power)),
-            nearest: smaller(_with_lag(distance, PASS), nearest),
+            nearest: smaller(distance, nearest),
+            length_there: where(distance < nearest, length, length_there),
+            doublings_there: where(distance < nearest, doublings, doublings_there),
         }
     )
 
@@ -54,11 +59,16 @@ def _watcher(system: System) -> Loop:
     after = _block(system).inside(
         named(low, [where(halfway, math.inf, x) for x in low])
         | named(high, [where(halfway, -math.inf, x) for x in high])
-        | {"@doublings": COUNTER, "@nearest": math.inf}
+        | {"@doublings": COUNTER, "@nearest": math.inf, "@length there": 1, "@doublings there": COUNTER}
     )
+
+    def dropped_after(doublings: Expr, steps: Expr) -> Expr:
+        return dropped + (doublings - (COUNTER + 1023 * steps)) * math.log(2)
+
+    all_dropped = dropped_after(after["@doublings"], block)
+    there = apply("bits_or", masked(after["@nearest"], LAG_BITS), COUNTER) - COUNTER
     parts = [abs(after[v.name]) * weight for v, weight in zip(vector, weights, strict=True)]
     length = total(parts)
-    all_dropped = dropped + (after["@doublings"] - (COUNTER + 1023 * block)) * math.log(2)
     step = {x.name: after[x.name] for x in (*orbit_symbols(system), *low, *high)}
     for early, late in zip([*early_low, *early_high], [*low, *high], strict=True):
         step[early.name] = where(halfway, late, early)
@@ -67,9 +77,10 @@ def _watcher(system: System) -> Loop:
     step |= {
         "@dropped": all_dropped,
         "@stretch": all_dropped + apply("log", length),
+        "@stretch there": dropped_after(after["@doublings there"], there) + apply("log", after["@length there"]),
         "@return": _with_lag(after["@nearest"], PASS * block + 1),
     }
-    trace = tuple(map(symbol, ("@stretch", "@return", *system.states)))
+    trace = tuple(map(symbol, ("@stretch", "@stretch there", "@return", *system.states)))
     return Loop({name: symbol(name) for name in step}, step, symbol(FATE).equals(0), lift(BLOCKS), trace)
 
 
@@ -80,6 +91,7 @@ class Window:
     batch: Batch  # at the end
     block: int  # steps
     stretch: Array  # [block, orbit]: log length of a tangent vector at the block's end
+    stretch_at_return: Array  # the same, just before the block's closest return
     vector: Array  # [state, orbit]: its direction at the end
     states: Array  # [block, state, orbit] at the block's end
     nearest: Array  # [block, orbit]: the closest return to the window's first state; see `lags`
@@ -103,11 +115,19 @@ def watch(batch: Batch, block: int) -> Window:
     values = batch.inputs(block) | rows("mark", batch.state) | rows("weight", weights) | rows("vector", direction)
     for role, start in (("low", np.inf), ("high", -np.inf)):
         values |= rows(role, [start] * dimension) | rows(f"early {role}", [start] * dimension)
-    values |= {"@season": values[STEP], "@season slack": 0, FATE: 0, "@dropped": 0, "@stretch": 0, "@return": 0}
+    values |= {
+        "@season": values[STEP],
+        "@season slack": 0,
+        FATE: 0,
+        "@dropped": 0,
+        "@stretch": 0,
+        "@stretch there": 0,
+        "@return": 0,
+    }
     outputs, trace = _watcher(batch.system).traced(values, BLOCKS + 1)
     low, high = (
         np.array([stacked(outputs, x, dimension) for x in (f"early {role}", role)]) for role in ("low", "high")
     )
     end = batch.after(outputs).grown_to(np.where(outputs[FATE] > 0, 0, np.maximum(high, -low).max(axis=0)))
     vector = stacked(outputs, "vector", dimension) * weights
-    return Window(end, block, trace[1:, 0], vector, trace[1:, 2:], trace[1:, 1], low, high)
+    return Window(end, block, trace[1:, 0], trace[1:, 1], vector, trace[1:, 3:], trace[1:, 2], low, high)
