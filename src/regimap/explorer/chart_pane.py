@@ -73,7 +73,7 @@ class ChartPane:
                 (*window, max(8, count // coarseness)) for window, count in zip((view.x, view.y), size, strict=True)
             )
             result = chart(
-                view.model, x, y, min_steps=1024, max_steps=max_steps, threads=None if rank else 1, **view.settings
+                view.model, x, y, min_steps=512, max_steps=max_steps, threads=None if rank else 1, **view.settings
             )
             yield partial(self._show, view, result, *_prepared(view, result), rank, done)
             if rank == 1 and view.has_boundaries:

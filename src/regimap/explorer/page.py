@@ -235,9 +235,7 @@ class Page:
             else:
                 curves: dict[str, Any] = {"period": view.doubled} if view.has_boundaries else {}
                 content = saved(
-                    chart(
-                        view.model, (*view.x, size[0]), (*view.y, size[1]), min_steps=1024, **curves, **view.settings
-                    ),
+                    chart(view.model, (*view.x, size[0]), (*view.y, size[1]), min_steps=512, **curves, **view.settings),
                     name,
                 )
             yield partial(self.outbox.send, name, content)

@@ -23,7 +23,7 @@ from regimap.scans.diagram import diagram
 from regimap.shares import percent
 
 STEPS, SERIES_STEPS, MOST_SERIES = 4000, 80, 8
-EFFORT: dict[str, Any] = {"min_steps": 1024, "max_steps": 2**15}
+EFFORT: dict[str, Any] = {"min_steps": 512, "max_steps": 2**15}
 
 
 class PointPane:

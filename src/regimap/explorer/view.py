@@ -72,7 +72,7 @@ class View:
                 "analysis": "chart",
                 "x": axis(self.x, counts[0]),
                 "y": axis(self.y, counts[1]),
-                "min_steps": 1024,
+                "min_steps": 512,
                 "overlays": [{"analysis": "boundaries", "period": self.doubled}] * self.has_boundaries,
             },
             {"name": "orbit", "analysis": "simulate", "steps": 100, "height": 3.2},

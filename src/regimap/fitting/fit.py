@@ -208,7 +208,7 @@ def _described(
         centres = {name: np.linspace(*window[name], 401)[[1, -2]].tolist() for name in free[:2]}
         x, *y = ((name, first, last, 200) for name, (first, last) in centres.items())
         grid = chart_regimes(
-            model, x, y[0] if y else None, parameters=parameters, start=start, min_steps=1024, max_steps=2**15
+            model, x, y[0] if y else None, parameters=parameters, start=start, min_steps=512, max_steps=2**15
         )
         cells = {name: np.atleast_2d(grid[name].to_numpy()) for name in ("kind", "period", "present")}
 

@@ -8,9 +8,9 @@ from regimap.model.system import System
 from regimap.orbits.window import BLOCKS
 
 MOST_STEPS = 10**8
-FIRST_BLOCK = 64
+FIRST_BLOCK = 32
 # Transient chaos needs long windows, and fewer orbits can afford them: (orbits at most, min_steps).
-TIERS = ((1, 2**16), (2**16, 2**14), (2**19, 2**12), (math.inf, 2**10))
+TIERS = ((1, 2**16), (2**16, 2**14), (2**19, 2**12), (math.inf, 2**9))
 
 
 @dataclass(frozen=True)

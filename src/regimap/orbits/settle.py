@@ -63,6 +63,9 @@ class Settling:
         self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
         returns = seek_returns(self.batch, 16 * span, tolerance=1e-5)
         self._keep(~self._close_cycles(returns, closest=1e-5, trial_steps=0, short=8 * seasons))
+        # Plain steps outlast a transient at half the cost of watched ones.
+        self.batch = advance(self.batch, 512)
+        self._keep(~self._close_ended())
 
     def _round(self, block: int, last: bool) -> None:
         window = watch(self.batch, block)

@@ -126,5 +126,5 @@ class Call:
         count = QUICK_COUNT * (4 if len(axes) == 1 else 1)
         found = read_axes(self.model, [self.options[name] for name in axes], count)
         coarse = {name: [x.name, x.low, x.high, min(x.count, count)] for name, x in zip(axes, found, strict=True)}
-        effort = {"min_steps": 1024, "max_steps": 2**14} if self.verb != "branches" else {}
+        effort = {"min_steps": 512, "max_steps": 2**14} if self.verb != "branches" else {}
         return Call(self.model, self.verb, {**self.options, **coarse, **effort})
