@@ -32,6 +32,10 @@ class Kernel:
         """The outputs, by name. Each input is one number, or a row with a number for each column."""
         return self.traced(values, passes=0)[0]
 
+    def table(self, values: Mapping[str, ArrayLike]) -> Array:
+        """The same outputs, as the rows of one array."""
+        return self._columns(values, passes=0)[0]
+
     def inside(self, values: Mapping[str, Operand]) -> dict[str, Expr]:
         """The same call as formulas, for use in another loop. An input that is not given is the symbol of its name."""
         args = tuple(lift(values.get(name, symbol(name))) for name in self.inputs)
@@ -44,14 +48,13 @@ class Kernel:
         The loop must end every column within `passes - 1` steps. A column's entries after its own last step
         mean nothing.
         """
-        outputs, trace = self.run([values[name] for name in self.inputs], passes)
+        outputs, trace = self._columns(values, passes)
         return dict(zip(self.outputs, outputs, strict=True)), trace
 
-    def run(self, values: list[ArrayLike], passes: int = 0) -> tuple[Array, Array]:
-        """The same with the inputs in their order, and the outputs as rows of one array."""
+    def _columns(self, values: Mapping[str, ArrayLike], passes: int) -> tuple[Array, Array]:
         if self._traced and not passes:
             raise ValueError("this kernel needs room for its trace")
-        rows = [np.ascontiguousarray(value, dtype=float) for value in values]
+        rows = [np.ascontiguousarray(values[name], dtype=float) for name in self.inputs]
         sizes = {row.size for row in rows} - {1}
         if len(sizes) > 1:
             raise ValueError(f"inputs differ in length: {sorted(sizes)}")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from regimap.engine.loop import Loop
-from regimap.model.evaluate import Array, evaluate
+from regimap.model.evaluate import Array
 from regimap.model.expression import Expr, every, larger, symbol, total, where
 from regimap.model.system import System
 from regimap.orbits.batch import STEPS, TIME, Batch, names, populations_of, rows
@@ -87,22 +87,31 @@ def _iterator(system: System) -> Loop:
     return Loop({name: symbol(name) for name in step}, step, symbol(STATUS).equals(GOING), symbol(TURNS))
 
 
+@compiled
+def _first_half(system: System) -> Loop:
+    iteration = _Iteration(system, symbols("image", system.dimension))
+    return Loop(rows("unit", iteration.units) | rows("residual", iteration.residuals))
+
+
+@compiled
+def _second_half(system: System) -> Loop:
+    iteration = _Iteration(system, symbols("image", system.dimension))
+    return Loop(iteration.outcome(symbols("correction", system.dimension), symbol(TIME)))
+
+
 def _iterate(batch: Batch, values: dict[str, Any]) -> Array:
     """Rows of the status, count and length, the states, and the entries of the Jacobian."""
     system, size = batch.system, batch.system.dimension
-    values = batch.inputs() | rows("scale", batch.scale) | values | {TIME: 0}
+    values = batch.inputs() | rows("scale", batch.scale) | values
     if size <= SMALL:
-        kernel = _iterator(system)
-        return kernel.run([values.get(name, 0) for name in kernel.inputs])[0]
+        return _iterator(system).table(values | rows("entry", [0] * size**2) | {TIME: 0})
     end, jacobian = linearise(batch, values[STEPS])
     jacobian = np.where([values[name] for name in names("pinned", size)], 0, jacobian)
-    iteration, values = _Iteration(system, symbols("image", size)), values | rows("image", end.state)
-    units, residuals = np.split(np.array(evaluate([*iteration.units, *iteration.residuals], values)), 2)
+    values |= rows("image", end.state) | {TIME: end.time - batch.time}
+    units, residuals = np.split(_first_half(system).table(values), 2)
     corrections = solve(np.eye(size)[..., None] - in_units(jacobian, units), residuals)
-    outcome = iteration.outcome(symbols("correction", size), symbol(TIME))
-    values |= rows("correction", corrections) | {TIME: end.time - batch.time}
-    results = np.broadcast_arrays(*evaluate(list(outcome.values()), values))
-    return np.vstack([*results, jacobian.reshape(size * size, -1)])
+    outcome = _second_half(system).table(values | rows("correction", corrections))
+    return np.vstack([outcome, jacobian.reshape(size * size, -1)])
 
 
 def refine(batch: Batch, lag: Array, reach: float) -> Cycles:
