@@ -34,3 +34,11 @@ def after(step, state, steps):
 
 def values(points):
     return np.array([list(point.values()) for point in points])
+
+
+def three_patches(d=0.1):
+    """The even equilibrium has the multiplier 1 − r, and twice (1 − r)·(1 − 3d/2)."""
+    born = {name: f"{name}*exp(r*(1 - {name}))" for name in "xyz"}
+    equations = {name: f"(1 - 3*d/2)*{own} + d/2*({' + '.join(born.values())})" for name, own in born.items()}
+    start = {"x": 0.5, "y": 0.6, "z": 0.7}
+    return Model.from_equations(equations, start=start, parameters={"r": 2, "d": d}, populations=list(start))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import after, iterated, one_variable, ricker_holling
+from helpers import after, iterated, one_variable, ricker_holling, three_patches
 from scipy.spatial import KDTree
 
 from regimap import Model, boundaries
@@ -201,3 +201,25 @@ def test_a_curve_reaches_an_edge_on_which_the_equations_are_singular():
     threshold, r = points_of(result, "transcritical", ("x",))
     np.testing.assert_allclose(threshold, 1, atol=1e-7)
     assert [r.min(), r.max()] == pytest.approx([0, 6], abs=1e-8)
+
+
+def test_curves_of_a_double_multiplier():
+    result = boundaries(three_patches(), "d=0.02:1", "r=0.5:4")
+    (crossing,) = [each for each in result.curves if each.type in ("transcritical", "pitchfork")]
+    (flip,) = [each for each in result.curves if each.type == "flip" and each.points[:, 0].max() < 0.5]
+    for curve, multiplier, ends in ((crossing, 1, [8 / 9, 1]), (flip, -1, [0.02, 4 / 9])):
+        d, r = curve.points.T
+        np.testing.assert_allclose((1 - r) * (1 - 1.5 * d), multiplier, atol=1e-8)
+        assert [d.min(), d.max()] == pytest.approx(ends, abs=1e-6)
+    assert crossing.type == "transcritical"
+
+
+def test_a_double_flip_bounds_the_stability_of_three_competitors():
+    equations = {name: f"{name}*exp(r*(1 - (1 - a)*{name} - a*(x + y + z)))" for name in "xyz"}
+    model = Model.from_equations(
+        equations, start=dict.fromkeys("xyz", 0.5), parameters={"r": 1, "a": 0}, populations=list("xyz")
+    )
+    curves = [each for each in boundaries(model, "a=-0.3:-0.05", "r=0.5:2.5").curves if each.stable.any()]
+    assert [(each.type, each.present, each.stable.all()) for each in curves] == [("flip", ("x", "y", "z"), True)]
+    a, r = curves[0].points.T
+    np.testing.assert_allclose(r, 2 * (1 + 2 * a) / (1 - a), atol=1e-8)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import one_variable
+from helpers import one_variable, three_patches
 
 from regimap import InputError, Model, branches
 
@@ -184,3 +184,10 @@ def test_tables_round_relative_to_the_window(cli, tmp_path):
     table = cli("branches", "small.toml", "-x", "a=-1e-7:1e-7", "--set", "b=-0.25").stdout
     assert table.splitlines()[1].split()[:2] == ["0", "fold"]
     assert "(6.26544e-08, 0.123456)" in cli("boundaries", "small.toml", "-x", "a=0:1e-7", "-y", "b=0:0.123456").stdout
+
+
+def test_a_double_multiplier_is_one_point_without_a_criticality():
+    flips = branches(three_patches(d=0.1), "r=0.5:2.4", 2)
+    assert_located(located(flips), {"flip": [2, 1 + 1 / 0.85]})
+    assert [each.criticality for each in flips.bifurcations] == ["supercritical", None]
+    assert_located(located(branches(three_patches(d=1), "r=2.95:3.01")), {"transcritical": [3]})

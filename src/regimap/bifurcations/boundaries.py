@@ -17,6 +17,7 @@ from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities
+from regimap.bifurcations.walls import SHORTER
 from regimap.model.axis import AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
@@ -135,12 +136,16 @@ def _traced(sampled: Sampled) -> tuple[list[Path], list[tuple[str, Sites]]]:
                 special += special_points(strand)
                 for _ in range(6):  # so that the stable part of a curve reaches the curve that ends it
                     strand.halve(np.diff(_is_stable(space, strand.sites)))
-                # A path that stays at one point of the plane runs through a continuum of states there.
-                paths += [path for path in strand.clipped() if np.ptp(path.sites.z[space.n :], axis=1).max() > 1e-6]
+                paths += [path for path in strand.clipped() if _has_extent(space, path)]
                 flips.append(strand.sites.take(np.flatnonzero(strand.sites.kind == CurveKind.FLIP)[::4]))
         parents = Sites.joined(flips)
         cycles = switched(Problem(space, space.closure), parents, -np.ones(len(parents)), sampled.longest)
     return paths, special
+
+
+def _has_extent(space: Space, path: Path) -> bool:
+    """A path that stays at one point of the plane runs through a continuum, or through rounding beside a flip."""
+    return bool(np.ptp(path.sites.z[space.n :], axis=1).max() > (1e-3 if SHORTER in path.ends else 1e-6))
 
 
 def _is_stable(space: Space, sites: Sites, slack: float = 1e-7) -> Array:

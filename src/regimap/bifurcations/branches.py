@@ -12,7 +12,7 @@ from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities, split_spectrum
-from regimap.bifurcations.walls import ZERO
+from regimap.bifurcations.walls import MERGED, SHORTER, ZERO
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -34,6 +34,7 @@ class Bifurcation:
 
     period, state, present: of the cycle that bifurcates. parameters: the one that is varied.
     coefficient: of the normal form at that state; `criticality` is "supercritical", "subcritical" or None.
+        They are 0 and None where coupled states have the critical multiplier more than once.
     angle: of the multipliers at a Neimark–Sacker point, in radians.
     stable: no other multiplier is outside the unit circle, so an attractor changes here.
     shown: the value of the expression drawn, at each point of the cycle.
@@ -147,20 +148,23 @@ def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
         segments, sites, multiplier = crossings(strand)
         strand.insert(segments, sites)
         paths += strand.clipped()
-        inside = space.in_window(sites) & ~_at_extinction(sites, new)
+        inside = space.in_window(sites) & ~_at_junction(space, sites, new)
         events.append(classified(space, canonical_events(space, sites.take(inside)), multiplier[inside]))
         seeds = switched(problem, sites, multiplier, sampled.longest)
     return paths, each_once(space, Events.joined(events)) if events else None
 
 
-def _at_extinction(sites: Sites, paths: list[Path]) -> Array:
-    """Where a branch loses a population it meets the smaller community, whose multipliers are listed there."""
+def _at_junction(space: Space, sites: Sites, paths: list[Path]) -> Array:
+    """Where a branch meets a smaller community or a shorter cycle, whose multipliers are listed there."""
     found = np.zeros(len(sites), bool)
+    # Beside a double flip, the doubled cycle has two multipliers so near 1 that rounding takes one across.
+    doubtful = (np.abs(split_spectrum(space, sites) - 1) < 1e-3).sum(axis=0) > 1
     for path in paths:
         for at, end in zip((0, -1), path.ends, strict=True):
-            if end.endswith(ZERO):
+            if end.endswith((ZERO, SHORTER)):
+                near = np.where(doubtful & (end == SHORTER), 10 * MERGED, 1e-6)
                 alike = np.all(sites.live == path.sites.live[:, :1], axis=0) & (sites.steps == path.sites.steps[0])
-                found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < 1e-6)
+                found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < near)
     return found
 
 

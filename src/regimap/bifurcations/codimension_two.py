@@ -35,14 +35,15 @@ def other_multipliers(space: Space, sites: Sites, within: Array) -> Array:
     """Those of the states `within`, without the critical one or pair; the largest first."""
     values, critical = eigenvalues(restricted(space.monodromy(sites), within)), critical_multiplier(space, sites)
     every = np.arange(len(sites))
-    for target, removed in ((critical, True), (critical.conj(), sites.kind == TURN)):
+    copies = [(critical, sites.repeats > copy) for copy in range(sites.repeats.max(initial=1))]
+    for target, removed in (*copies, (critical.conj(), sites.kind == TURN)):
         order = np.argsort(np.abs(values - target), axis=0)
         # Near a double multiplier each of the two is inexact, but their sum is not.
         if len(values) > 1:
             values[order[1], every] += np.where(
                 removed & (np.abs(values[order[1], every] - target) < 1e-3), values[order[0], every] - target, 0
             )
-        values[order[0], every] *= ~np.asarray(removed)
+        values[order[0], every] *= ~removed
     return by_size(values)
 
 
@@ -50,7 +51,7 @@ def _coefficients(space: Space, sites: Sites) -> Array:
     """[state, site]. A fold's coefficient changes sign with q, so it is given as the vector a·q."""
     values, multiplier = np.zeros((space.n, len(sites))), critical_multiplier(space, sites)
     for kind in DEGENERATE:
-        if (index := np.flatnonzero(sites.kind == kind)).size:
+        if (index := np.flatnonzero((sites.kind == kind) & (sites.repeats == 1))).size:
             critical = Critical.of(
                 space, sites.take(index), multiplier[index] if kind == TURN else multiplier[index].real
             )

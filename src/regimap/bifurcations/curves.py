@@ -8,7 +8,7 @@ import numpy as np
 from regimap.bifurcations.continuation import Problem
 from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.space import Sites, Space, restricted
-from regimap.bifurcations.spectra import blocks, can_invade
+from regimap.bifurcations.spectra import blocks, can_invade, multiplicity, nearest_first
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.matrices import determinants, eigenvalues, in_units, least_squares, null_vectors
@@ -36,14 +36,37 @@ def critical_pair(matrices: Array) -> tuple[Array, Array]:
     return np.take_along_axis(products.real, best, 0)[0], np.take_along_axis(means.real, best, 0)[0]
 
 
+def _target(sites: Sites) -> Array:
+    return np.where(sites.kind == CurveKind.FLIP, -1, 1)
+
+
+def _shifted(matrices: Array, sites: Sites, within: Array) -> Array:
+    return restricted(matrices, within) - _target(sites) * np.eye(len(matrices))[..., None]
+
+
+def _singular(matrices: Array) -> tuple[Array, Array]:
+    """The left singular vectors as [site, state, vector], and the values; the smallest first."""
+    left, values, _ = np.linalg.svd(np.nan_to_num(matrices, posinf=0, neginf=0).transpose(2, 0, 1))
+    return left[..., ::-1], values[:, ::-1]
+
+
 def _test(matrices: Array, sites: Sites) -> Array:
     """Zero on the curve. It is smooth where multipliers collide, so curves pass their strong resonances."""
-    matrices = restricted(matrices, sites.block)
-    target = np.where(sites.kind == CurveKind.FLIP, -1, 1)
-    values = determinants(matrices - target * np.eye(len(matrices))[..., None])
+    shifted = _shifted(matrices, sites, sites.block)
+    values = determinants(shifted)
+    # The determinant only touches zero at a double multiplier. The sum of the two crosses it, and stays smooth.
+    if (repeated := np.flatnonzero(sites.repeats > 1)).size:
+        sums = nearest_first(eigenvalues(shifted[..., repeated]), 0).real.cumsum(axis=0)
+        values[repeated] = sums[sites.repeats[repeated] - 1, np.arange(len(repeated))]
     if (turning := np.flatnonzero(sites.kind == CurveKind.NEIMARK_SACKER)).size:
-        values[turning] = critical_pair(matrices[..., turning])[0] - 1
+        values[turning] = critical_pair(restricted(matrices, sites.block)[..., turning])[0] - 1
     return values
+
+
+def _outside_range(matrices: Array, nullity: Array, vectors: Array) -> Array:
+    """The part of [state, vector, site] that no change of state makes up for. Unlike a null vector, it is unique."""
+    left = _singular(matrices)[0] * (np.arange(len(matrices)) < nullity[:, None, None])
+    return (left @ (left.swapaxes(1, 2) @ vectors.transpose(2, 0, 1))).transpose(1, 2, 0)
 
 
 def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array]:
@@ -59,10 +82,8 @@ def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array
     matrices = in_units(slopes[:, : space.n], space.scale)
     tests = _test(matrices, copies)[None]
     if crossing:
-        shifted = restricted(matrices, copies.live) - np.eye(space.n)[..., None]
-        left = null_vectors(shifted.swapaxes(0, 1))
-        left *= np.sign((left * np.tile(left[:, :count], size + 1)).sum(axis=0))
-        tests = np.vstack([tests, np.einsum("sm,spm->pm", left / space.scale, slopes[:, space.n :]) * space.widths])
+        push = slopes[:, space.n :] * space.widths / space.scale[:, None]
+        tests = np.vstack([tests, *_outside_range(_shifted(matrices, copies, copies.live), copies.repeats, push)])
     tests = tests.reshape(len(tests), size + 1, count)
     gradient = (tests[:, 1:] - tests[:, :1]) / NUDGE
     weight = 1 / np.maximum(np.abs(gradient).max(axis=1), 1)
@@ -107,21 +128,23 @@ def candidates(space: Space, cycles: Sites) -> Sites:
     sites.block = together[state, :, index].T
     values = eigenvalues(restricted(matrices[..., index], sites.block))
     absent = ~cycles.live[state, index]
+    real = np.abs(values.imag) < 1e-7  # rounding can make a pair of a double multiplier
     misses = {
         CurveKind.FOLD: np.where(absent, np.inf, np.abs(values - 1).min(axis=0)),
         CurveKind.INVASION: np.where(absent, np.abs(values - 1).min(axis=0), np.inf),
         CurveKind.FLIP: np.where(absent, np.inf, np.abs(values + 1).min(axis=0)),
-        CurveKind.NEIMARK_SACKER: np.where(absent | (values.imag == 0), np.inf, np.abs(np.abs(values) - 1)).min(axis=0),
+        CurveKind.NEIMARK_SACKER: np.where(absent | real, np.inf, np.abs(np.abs(values) - 1)).min(axis=0),
     }
     patch = np.floor(np.clip(sites.z[space.n :], 0, 0.999) * 7)
-    group = np.unique(np.vstack([sites.steps, sites.live, state, patch]), axis=1, return_inverse=True)[1].ravel()
+    place = np.unique(np.vstack([sites.steps, sites.live, state, patch]), axis=1, return_inverse=True)[1].ravel()
     parts = []
     for kind, miss in misses.items():
+        sites.kind[:] = kind
+        sites.repeats = np.where(kind == CurveKind.NEIMARK_SACKER, 1, multiplicity(values, _target(sites)))
+        group = place * space.n + sites.repeats
         order = np.lexsort((miss, group))
         rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
-        part = sites.take(order[(rank < 2) & (miss[order] < 1.5)])
-        part.kind[:] = kind
-        parts.append(part)
+        parts.append(sites.take(order[(rank < 2) & (miss[order] < 1.5)]))
     return Sites.joined(parts)
 
 
@@ -141,4 +164,13 @@ def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
     others, other_length = project(curve_problem(space, crossing=True), others)
     sites, others = sites.take((length < 1e-9) & ~crossing & ~(folds & faint)), others.take(other_length < 1e-9)
     possible = (sites.kind != CurveKind.INVASION) | can_invade(space, sites)
-    return sites.take(possible & ~on_continuum(space, sites)), others.take(~on_continuum(space, others))
+    return _genuine(space, sites.take(possible)), _genuine(space, others)
+
+
+def _genuine(space: Space, sites: Sites) -> Sites:
+    """Those off any continuum, with as many critical directions as their equations assume.
+
+    Unequal multipliers may merely average ±1, and a search for a single one may end at a double one.
+    """
+    directions = (_singular(_shifted(space.monodromy(sites), sites, sites.block))[1] < 1e-5).sum(axis=1)
+    return sites.take((np.maximum(directions, 1) == sites.repeats) & ~on_continuum(space, sites))

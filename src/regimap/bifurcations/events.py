@@ -12,10 +12,11 @@ from regimap.bifurcations.continuation import Problem
 from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.search import canonical, distinct
-from regimap.bifurcations.space import Sites, Space
-from regimap.bifurcations.spectra import block_of, can_invade, split_spectrum
+from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.bifurcations.spectra import block_of, can_invade, multiplicity, split_spectrum
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
+from regimap.orbits.matrices import eigenvalues
 from regimap.orbits.regime import Columns
 
 
@@ -45,7 +46,9 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
         np.abs(multiplier.imag) < 1e-5, np.sign(multiplier.real), multiplier.real + 1j * np.abs(multiplier.imag)
     )
     absent = rank >= space.n
-    sites.block = block_of(space.monodromy(sites), multiplier, sites.live != absent)
+    matrices = space.monodromy(sites)
+    sites.block = block_of(matrices, multiplier, sites.live != absent)
+    sites.repeats = multiplicity(eigenvalues(restricted(matrices, sites.block)), multiplier)
     # An absent population can only invade; its other multipliers lead to negative numbers.
     kept = through_zero & (~absent | ((multiplier == 1) & can_invade(space, sites)))
     return segments[kept], sites.take(kept), multiplier[kept]
@@ -65,6 +68,7 @@ def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
     if (index := np.flatnonzero(multiplier.imag > 0)).size:
         kinds[index] = "neimark-sacker"
         coefficient[index] = Critical.of(space, sites.take(index), multiplier[index]).neimark_sacker()
+    coefficient[sites.repeats > 1] = 0  # each critical direction would give another
     stable = np.abs(split_spectrum(space, sites)).max(axis=0, initial=0) < 1 + 1e-6
     return Events(sites, multiplier, kinds, coefficient, stable)
 
@@ -90,7 +94,7 @@ def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) ->
     normal = np.vstack([direction / np.linalg.norm(direction, axis=0), np.zeros((len(space.axes), len(sites)))])
     sites.live |= sites.block | ((direction != 0) & ~populations_of(space.system))
     sites.steps = sites.steps * np.where(multiplier < 0, 2, 1)
-    sites.block, sites.kind = sites.live, 0 * sites.kind
+    sites.block, sites.kind, sites.repeats = sites.live, 0 * sites.kind, np.ones_like(sites.repeats)
     offsets = np.array([1e-2, -1e-2, 1e-3, -1e-3, 1e-4])
     every = np.tile(np.arange(len(sites)), len(offsets))
     guess = sites.take(every).at(sites.z[:, every] + offsets.repeat(len(sites)) * normal[:, every])

@@ -77,7 +77,8 @@ class Critical:
     def is_pitchfork(self) -> Array:
         """At a branch point: whether the quadratic term vanishes, but not all the others with it."""
         size = 1 / np.linalg.norm(self.q / self.space.scale, axis=0)
-        odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
+        cubic = np.where(self.sites.repeats > 1, 0, self.cubic())  # undefined with several critical directions
+        odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(cubic)) * size)
         return odd & ~on_continuum(self.space, self.sites, self.sites.block)
 
 

@@ -57,6 +57,7 @@ def _scattered(seeds: Sites, index: Array) -> Array:
 def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
     own = path.sites.take(np.zeros(1, int))
     alike = (seeds.steps == own.steps) & (seeds.kind == own.kind) & (seeds.live.sum(axis=0) == own.live.sum())
+    alike &= seeds.repeats == own.repeats
     alike &= (seeds.kind == 0) | np.all(seeds.block == own.block, axis=0) | (seeds.steps > 1)
     covered, index = np.zeros(len(seeds), bool), np.flatnonzero(alike)
     start, chord = path.sites.z[:, :-1], np.diff(path.sites.z)

@@ -1,5 +1,6 @@
 """Finding cycles without a guess: Newton's method from many starts, in every sub-community."""
 
+from dataclasses import replace
 from itertools import chain, combinations, islice
 
 import numpy as np
@@ -139,9 +140,7 @@ def canonical(space: Space, sites: Sites) -> Sites:
         else space.states(sites)
     )
     live = np.where(populations_of(space.system), x != 0, True)
-    return Sites(
-        np.vstack([np.arcsinh(x / space.scale), sites.z[space.n :]]), sites.steps, live, sites.block, sites.kind
-    )
+    return replace(sites, z=np.vstack([np.arcsinh(x / space.scale), sites.z[space.n :]]), live=live)
 
 
 def distinct(z: Array, tolerance: float | Array, group: Array | None = None) -> Array:

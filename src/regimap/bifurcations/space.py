@@ -26,6 +26,7 @@ class Sites(Columns):
     live: Array  # [state, site]: not held at zero
     block: Array  # [state, site]: the part of the Jacobian in which a curve's critical multiplier lies
     kind: Array  # of that curve
+    repeats: Array  # how often the block has that multiplier; more than once under a symmetry
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -52,7 +53,7 @@ class Space:
     def sites(self, x: Array, shares: Array, steps: Any, live: Array) -> Sites:
         size = x.shape[1]
         z = np.vstack([np.arcsinh(x / self.scale), shares])
-        return Sites(z, steps + np.zeros(size, int), live, live.copy(), np.zeros(size, int))
+        return Sites(z, steps + np.zeros(size, int), live, live.copy(), np.zeros(size, int), np.ones(size, int))
 
     def states(self, sites: Sites) -> Array:
         return np.where(sites.live, self.scale * np.sinh(sites.z[: self.n]), 0)

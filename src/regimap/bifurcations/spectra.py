@@ -20,6 +20,17 @@ def split_spectrum(space: Space, sites: Sites) -> Array:
     return np.vstack([by_size(eigenvalues(restricted(matrices, part))) for part in (sites.live, ~sites.live)])
 
 
+def nearest_first(values: Array, target: Array | float) -> Array:
+    """[multiplier, site], by their distance from the target."""
+    return np.take_along_axis(values, np.argsort(np.abs(values - target), axis=0), axis=0)
+
+
+def multiplicity(values: Array, target: Array | float) -> Array:
+    """How often each site has its multiplier nearest the target. Zeros, which pad the blocks, count once."""
+    nearest = nearest_first(values, target)[0]
+    return np.maximum((np.abs(values - nearest) < 1e-7 * np.abs(nearest)).sum(axis=0), 1)
+
+
 def blocks(matrices: Array) -> Array:
     """[state, other, site]: whether the two states act on each other, directly or not."""
     reach = (matrices != 0).transpose(2, 0, 1) | np.eye(len(matrices), dtype=bool)
