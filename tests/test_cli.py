@@ -86,3 +86,11 @@ def test_long_work_shows_a_bar_and_ctrl_c_leaves_nothing(tmp_path):
     finally:
         process.kill()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("command", [["attractors"], ["simulate", "-o", "orbit.png"]])
+def test_a_start_near_the_largest_number_is_refused(cli, command):
+    done = cli(*command, "henon", "--start", "x=1e308")
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "count as divergent" in done.stderr
+    assert "overflow" not in cli(*command, "henon", "--start", "x=1e150").stderr

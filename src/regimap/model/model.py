@@ -13,6 +13,8 @@ from regimap.model.parser import normal_name, parse, split_delay
 from regimap.model.reader import FORMAT_VERSION, Reader
 from regimap.model.system import System
 
+MAX_START = 1e150
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
@@ -165,6 +167,9 @@ def settings(
                     hint = "It is a parameter: set it as one (--set)."
                 raise InputError(f"{model.name} has no {noun} '{name}'. {hint}")
             values[name] = finite_number(value, name)
+    for name, value in chosen[1].items():
+        if abs(value) > MAX_START:
+            raise InputError(f"the start {name} = {value:g} is beyond {MAX_START:g}, where orbits count as divergent.")
     if parameters:
         system.check_forcing(chosen[0], initial_state(model, chosen[1]))
     return chosen[0], chosen[1]
