@@ -115,16 +115,19 @@ def test_verdicts(run, ending, verdict):
         ('name = "diagram"', 'name = "../up"', "line 13.*used for files"),
         ('name = "diagram"', 'name = "Orbits"', "line 13.*used twice"),
         ('analysis = "diagram"', 'analysis = "diagramm"', "line 14.*Did you mean 'diagram'"),
-        ("r=2.8:3.5:40", "r=3.5:2.8", "line 12.*reversed"),
+        ("r=2.8:3.5:40", "r=3.5:2.8", "line 15.*reversed"),
         ('x = "r=2.8:3.5:40"', "", "needs the key x"),
-        ('x = "r=2.8:3.5:40"', 'x = "r"\nmode = "al"', "Did you mean 'all'"),
+        ('x = "r=2.8:3.5:40"', 'x = "r"\nmode = "al"', "line 16.*Did you mean 'all'"),
         ('x = "r=2.8:3.5:40"', 'x = "r"\nsteps = 5', "diagram takes no steps"),
         ('x = "r=2.8:3.5:40"', "x = 5", "line 15.*wrong kind"),
         ('view = "series"', 'steps = "many"', "line 8.*must be a number"),
         ("caption", "captoin", "line 6.*Did you mean 'caption'"),
-        ('view = "series"', 'view = "serie"', "Did you mean 'series'"),
-        ("{ r = [", "{ q = [", "no parameter 'q'"),
-        ('"branches", period', '"equilibria", period', "cannot be an overlay"),
+        ('view = "series"', 'view = "serie"', "line 8.*Did you mean 'series'"),
+        ("{ r = [", "{ q = [", "line 10.*no parameter 'q'"),
+        ("sweep = { r = [2.5, 3.2] }", "set.q = 1\npanels = [{ set = { r = 3 } }]", "line 10.*no parameter 'q'"),
+        ("sweep = { r = [2.5, 3.2] }", "set.r = 1\npanels = [{}, { set = { q = 3 } }]", "line 11.*panel 2.*'q'"),
+        ("sweep = { r = [2.5, 3.2] }", "[[figures.panels]]\nview = 'serie'", "line 10.*panel 1.*'series'"),
+        ('"branches", period', '"equilibria", period', "line 16.*cannot be an overlay"),
         ("bifurcations[0]", "bifurcations[0", "line 22.*not a valid query"),
         ("stated = 3", "", "stated"),
         ('"logistic"', '"missing.toml"', "line 2.*neither a file"),
@@ -194,6 +197,14 @@ def test_a_survey_moves_a_start_that_is_exactly_an_equilibrium(tmp_path):
     report = regimap.survey(one_variable("x*exp(r*(1 - x))", 1, r=1), "r=1:2.4", folder=tmp_path, quick=True)
     assert "exactly an equilibrium" in Path(report.page).read_text("utf-8")
     assert "2-cycle" in (tmp_path / "study.toml").read_text("utf-8")
+
+
+def test_the_basins_of_a_survey_hold_an_attractor_far_from_the_start(tmp_path):
+    model = one_variable("x*exp(r*(1 - x/500)*(x - a)/500)", 20, population=True, r=1, a=100)
+    regimap.survey(model, "a=10:60", folder=tmp_path, quick=True)
+    window = regimap.open(tmp_path / "data" / "basins.nc")["x"]
+    assert window.min() < 10
+    assert 500 < window.max() < 1000
 
 
 def test_a_survey_of_one_parameter_of_a_model_without_a_file(tmp_path):

@@ -117,14 +117,16 @@ class Document:
             raise InputError(f"{', '.join(filter(None, parts)) or 'model'}: {error}") from None
 
     def _line(self, table: str, key: str, entry: int) -> int | None:
-        current, passed = "", 0 if table else 1
+        current, passed, name = "", 0 if table else 1, re.escape(key)
+        # As `key =`, `key.part =`, or a table of its own.
+        opening = rf"\s*(?:[\"']?{name}[\"']?\s*[=.]|\[+\s*{table}\.{name}\s*\])"
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := re.match(r"\s*\[+\s*([\w-]+)\s*\]", line):
                 current = header[1].lower()
                 passed += current == table
                 if (current == table and not key and passed > entry) or (not table and header[1] == key):
                     return number
-            elif current == table and passed > entry and re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line):
+            elif current == table and passed > entry and re.match(opening, line):
                 return number
         return None
 

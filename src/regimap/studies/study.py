@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from regimap.errors import InputError, finite_number, suggest, whole_number
 from regimap.model.document import Document, read_text
@@ -27,6 +28,8 @@ PANEL = ("analysis", "view", "label", "sweep", "overlays", "marks")
 FIGURE = ("name", "title", "caption", "columns", "height", "panels")
 CLAIM = ("id", "statement", "analysis", "sweep", "value", "formula", "stated", "tolerance")
 CORRECTION = ("corrected", "corrected_tolerance", "reason")
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,22 @@ def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any
     return {**outer, **inner, **both}
 
 
+def _culprit(message: str, read: Callable[[Mapping[str, Any]], object], entry: Mapping[str, Any]) -> str:
+    """The key that the message begins with, or whose axis it quotes, or without which all is well; or else none."""
+    found = re.match(r"(?:'.*?', panel (\d+): )?(?:\w+ takes no )?(\w*)", message)
+    assert found
+    panel = entry["panels"][int(found[1]) - 1] if found[1] else {}
+    inherited = [key for key in entry if key != "panels" and (key not in panel or key in TABLES)]
+    for key in inherited:
+        if key not in panel and (key == found[2] or f"axis {entry[key]}: " in message):
+            return key
+    for key in inherited:
+        with suppress(InputError):
+            read({other: value for other, value in entry.items() if other != key})
+            return key
+    return "panels" if found[1] or found[2] == "panels" else ""
+
+
 class _Reader:
     def __init__(self, document: Document, path: Path) -> None:
         self.document, self.path, self.at = document, path, document.at
@@ -143,17 +162,11 @@ class _Reader:
             tuple(checks),
         )
 
-    @contextmanager
-    def _within(self, table: str, entry: Mapping[str, Any], index: int) -> Iterator[None]:
-        """Place an error at the key that its message begins with, or else at the entry's header."""
+    def _placed(self, table: str, index: int, read: Callable[[Mapping[str, Any]], T], entry: Mapping[str, Any]) -> T:
         try:
-            yield
+            return read(entry)
         except InputError as error:
-            found = re.match(r"(?:'.*?', panel (\d+): )?(?:\w+ takes no )?(\w+)", str(error))
-            key = found[2] if found and found[2] in entry else ""
-            if found and found[1] and key in entry["panels"][int(found[1]) - 1]:
-                key = ""  # the panel's own
-            with self.at(table, key, index):
+            with self.at(table, _culprit(str(error), read, entry), index):
                 raise
 
     def _figure(self, given: Mapping[str, Any], index: int) -> FigurePlan:
@@ -162,25 +175,25 @@ class _Reader:
             name = _text(entry, "name", f"figure-{index + 1}")
             if not re.fullmatch(r"\w[\w. -]{0,79}", name) or ".." in name:
                 raise InputError("the name is used for files: letters, digits, spaces, '-', '_' and single dots only.")
-        with self._within("figures", entry, index):
-            common = _merged(self.shared, {key: value for key, value in entry.items() if key not in FIGURE})
-            panels: list[PanelPlan] = []
-            for number, own in enumerate(_tables(entry, "panels", MAX_PANELS), 1):
-                try:
-                    panels += self._panels(common, self._known(own, PANEL))
-                except InputError as error:
-                    raise InputError(f"'{name}', panel {number}: {error}") from None
-            panels = panels or list(
-                self._panels(self.shared, {key: x for key, x in entry.items() if key not in FIGURE})
-            )
-            if len(panels) > MAX_PANELS:
-                raise InputError(f"there are {len(panels)} panels; the limit is {MAX_PANELS}.")
-            usual = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
-            columns = whole_number(entry.get("columns", usual), "columns", 1, 6)
-            height = finite_number(entry["height"], "height") if "height" in entry else None
-            if height is not None and not 1 <= height <= 12:
-                raise InputError("height is that of a row, from 1 to 12 inches.")
-            return FigurePlan(name, _text(entry, "title"), _text(entry, "caption"), columns, height, tuple(panels))
+        return self._placed("figures", index, partial(self._figure_plan, name), entry)
+
+    def _figure_plan(self, name: str, entry: Mapping[str, Any]) -> FigurePlan:
+        common = _merged(self.shared, {key: value for key, value in entry.items() if key not in FIGURE})
+        panels: list[PanelPlan] = []
+        for number, own in enumerate(_tables(entry, "panels", MAX_PANELS), 1):
+            try:
+                panels += self._panels(common, self._known(own, PANEL))
+            except InputError as error:
+                raise InputError(f"'{name}', panel {number}: {error}") from None
+        panels = panels or list(self._panels(self.shared, {key: x for key, x in entry.items() if key not in FIGURE}))
+        if len(panels) > MAX_PANELS:
+            raise InputError(f"there are {len(panels)} panels; the limit is {MAX_PANELS}.")
+        usual = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+        columns = whole_number(entry.get("columns", usual), "columns", 1, 6)
+        height = finite_number(entry["height"], "height") if "height" in entry else None
+        if height is not None and not 1 <= height <= 12:
+            raise InputError("height is that of a row, from 1 to 12 inches.")
+        return FigurePlan(name, _text(entry, "title"), _text(entry, "caption"), columns, height, tuple(panels))
 
     def _known(self, table: Mapping[str, Any], own_keys: tuple[str, ...]) -> dict[str, Any]:
         for key in table:
@@ -244,25 +257,27 @@ class _Reader:
 
     def _claim(self, given: Mapping[str, Any], index: int) -> Claim:
         entry = self.document.known_keys(given, [*CLAIM, *CORRECTION, *self.options], "claims", index)
-        with self._within("claims", entry, index):
-            if not _is_plain(entry.get("stated")) or not _is_plain(entry.get("corrected", 0)):
-                raise InputError("stated, and corrected if given, must be a number, true or false, text, or a list.")
-            tolerance = finite_number(entry.get("tolerance", 1e-6), "tolerance")
-            claim = Claim(
-                id=_text(entry, "id", f"claim-{index + 1}"),
-                statement=_text(entry, "statement"),
-                calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in self._swept(entry)),
-                swept="sweep" in entry,
-                value=_text(entry, "value", None),
-                formula=_text(entry, "formula") or None,
-                stated=entry["stated"],
-                tolerance=tolerance,
-                corrected=entry.get("corrected"),
-                corrected_tolerance=finite_number(entry.get("corrected_tolerance", tolerance), "corrected_tolerance"),
-                reason=_text(entry, "reason", None if "corrected" in entry else ""),
-            )
-            check_query(claim)
-            return claim
+        return self._placed("claims", index, partial(self._checked_claim, index), entry)
+
+    def _checked_claim(self, index: int, entry: Mapping[str, Any]) -> Claim:
+        if not _is_plain(entry.get("stated")) or not _is_plain(entry.get("corrected", 0)):
+            raise InputError("stated, and corrected if given, must be a number, true or false, text, or a list.")
+        tolerance = finite_number(entry.get("tolerance", 1e-6), "tolerance")
+        claim = Claim(
+            id=_text(entry, "id", f"claim-{index + 1}"),
+            statement=_text(entry, "statement"),
+            calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in self._swept(entry)),
+            swept="sweep" in entry,
+            value=_text(entry, "value", None),
+            formula=_text(entry, "formula") or None,
+            stated=entry["stated"],
+            tolerance=tolerance,
+            corrected=entry.get("corrected"),
+            corrected_tolerance=finite_number(entry.get("corrected_tolerance", tolerance), "corrected_tolerance"),
+            reason=_text(entry, "reason", None if "corrected" in entry else ""),
+        )
+        check_query(claim)
+        return claim
 
 
 def _is_plain(value: object) -> bool:

@@ -13,12 +13,11 @@ from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import CATALOGUE, ModelLike, load
 from regimap.model.model import Model, settings
-from regimap.orbits.box import Box
 from regimap.orbits.classify import classify
 from regimap.orbits.regime import ATTRACTING
 from regimap.orbits.simulate import simulate
 from regimap.plots.style import pretty, values_text
-from regimap.scans.census import attractors
+from regimap.scans.census import Census, attractors
 from regimap.scans.chart import chart
 from regimap.storage.atomic import make_folder
 from regimap.studies.running import Report, leave_study, run
@@ -93,6 +92,18 @@ def _nudged(start: Mapping[str, float]) -> dict[str, float]:
 
 def _depth(mask: Array) -> Array:
     return ndimage.distance_transform_edt(np.pad(mask, 1))[(slice(1, -1),) * mask.ndim]
+
+
+def _side(model: Model, name: str, censuses: Sequence[Census]) -> tuple[float, float]:
+    """The variable's range; without one, the starts that found the attractors, widened until these are in view."""
+    if name in model.ranges:
+        return model.ranges[name]
+    visited = np.concatenate([each.orbit[name] for census in censuses for each in census.attractors])
+    starts, room = [end for census in censuses for end in census.box[name]], np.ptp(visited) / 4
+    low = 0 if name in model.populations else min(*starts, visited.min() - room)
+    high = max(*starts, visited.max() + room)
+    digits = 1 - int(np.floor(np.log10(high - low)))
+    return round(float(low), digits), round(float(high), digits)
 
 
 class _Look:
@@ -182,8 +193,9 @@ class _Look:
             "height": 5.5,
             "overlays": [{"analysis": "branches"}],
         }
-        if places := self._multistable():
-            sides = list(Box.of(self.model, None, self.parameters, self.start).sides.items())[:2]
+        if found := self._multistable():
+            censuses = [census for _, census in found]
+            sides = [(name, _side(self.model, name, censuses)) for name in list(self.model.variables)[:2]]
             # From just above zero: a start without a population is another community's.
             plane = {
                 key: f"{name}={low or high / 1000!r}:{high!r}:400"
@@ -196,7 +208,7 @@ class _Look:
                 "analysis": "basins",
                 **plane,
                 "height": None if len(plane) > 1 else 2.0,
-                "panels": [{"set": place} for place in places],
+                "panels": [{"set": place} for place, _ in found],
             }
 
     def _examples(self) -> list[tuple[dict[str, float], str]]:
@@ -231,7 +243,7 @@ class _Look:
         row[np.argmax(variety)] = True
         return self._middle(row)[self.axes[1].name]
 
-    def _multistable(self) -> list[dict[str, float]]:
+    def _multistable(self) -> list[tuple[dict[str, float], Census]]:
         several = self._chart(starts=12)
         fields = [
             *np.sort(several["slot_kind"].to_numpy(), axis=0),
@@ -241,5 +253,5 @@ class _Look:
         for mask in self._regions(fields, several["count"].to_numpy() > 1)[: 2 * BASINS]:
             place = self._middle(mask)
             census = attractors(self.model, parameters={**self.parameters, **place}, samples=512, **self.options)
-            places += [place] * (len(census.attractors) > 1)
+            places += [(place, census)] * (len(census.attractors) > 1)
         return places[:BASINS]
