@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import regimap
@@ -64,6 +65,37 @@ def test_regimes_and_the_nearest_flip_follow_the_closed_form():
     assert share == pytest.approx(np.mean(fit.samples["a"] < 2), abs=0.005)
     assert (fit.nearest["a"].type, fit.nearest["a"].value) == ("flip", pytest.approx(2, abs=1e-6))
     assert fit.nearest["b"] is None  # b only scales the counts
+
+
+def test_bifurcations_on_both_sides_and_the_stretch_that_was_searched():
+    fit = fitted(counts(a=0.7), "r,K", "ricker")
+    assert (fit.nearest["r"].value, fit.opposite["r"].type) == (pytest.approx(0, abs=1e-6), "flip")
+    assert fit.opposite["r"].value == pytest.approx(2, abs=1e-6)
+    assert fit.nearest["K"] is fit.opposite["K"] is None
+    # The equilibrium is K itself, so there is none to follow below zero.
+    assert fit.searched["K"] == pytest.approx((0, 5 * fit.estimates["K"]), abs=1e-3)
+
+
+@pytest.mark.parametrize(("persistence", "noted"), [(0, False), (0.8, True)])
+def test_correlated_residuals_are_pointed_out(persistence, noted):
+    rng, x, weather = np.random.default_rng(0), [300.0], 0
+    for _ in range(200):
+        weather = persistence * weather + 0.1 * rng.normal()
+        x.append(x[-1] * np.exp(1.2 - 0.004 * x[-1] + weather))
+    fit = fitted({"year": range(201), "pop": x}, "a", parameters={"b": 0.004})
+    residuals = np.diff(np.log(x)) + 0.004 * np.array(x[:-1])
+    residuals -= residuals.mean()
+    correlation = np.mean(residuals[1:] * residuals[:-1]) / residuals.var()
+    assert [f"({correlation:+.2f})" in note for note in fit.notes[:-1]] == [True] * noted
+
+
+def test_the_picture_has_every_count_under_the_table_s_own_headings():
+    data = counts().drop(index=10)
+    ax = Figure().add_subplot()
+    regimap.plot(fitted(data), ax, view="data")
+    (dots,) = [line.get_xydata() for line in ax.lines if line.get_label() == "observed"]
+    assert sorted(dots.tolist()) == data.to_numpy().tolist()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("year", "pop")
 
 
 def test_intervals_cover_the_truth_95_times_in_100():
@@ -213,5 +245,7 @@ def test_the_command_writes_a_model_that_other_verbs_take(cli):
     assert "# my own words" in Path("fitted.toml").read_text()
     rest = regimap.classify("fitted.toml").points[0]["x"]
     assert rest == pytest.approx(fit["estimates"]["a"] / fit["estimates"]["b"])
+    assert "Not estimated: b = 0.01" in cli(*arguments[:-1], "a").stdout
+    assert "as in --observe x=pop" in cli(*arguments[:4], "pop", *arguments[5:]).stderr
     assert cli(*arguments, "-o", "counts.csv").returncode == 2
     assert Path("counts.csv").read_text() == CLEAN

@@ -28,6 +28,23 @@ def test_the_risk_of_turning_negative():
     assert ensemble.collapse.probability == pytest.approx(1 - stats.norm.cdf(2) ** 10, abs=0.01)
 
 
+def test_dying_out_is_a_collapse_but_an_empty_stage_is_not():
+    clipped = regimap.simulate(one("x*max(g, 0)", 1, g=1), 3, noise={"g": 1}, runs=20_000).ensemble
+    assert clipped.collapse.by_step == pytest.approx(1 - stats.norm.cdf(1) ** np.arange(4), abs=0.012)
+    stages = regimap.Model.from_equations({"j": "a", "a": "j"}, start={"j": 1, "a": 0}, populations=["j", "a"])
+    assert regimap.simulate(stages, 5, noise={"j": 0.1}, runs=10).ensemble.collapse.probability == 0
+
+
+def test_what_a_risk_leaves_out_is_said(cli):
+    arguments = ["simulate", "ricker", "--set", "K=1", "--runs", 10, "--steps", 5]
+    text = cli(*arguments, "--noise", "K=0.5").stdout
+    assert f"K negative in {stats.norm.cdf(-2):.1%} of the steps" in text
+    assert "no collapse rule" in text
+    text = cli(*arguments, "--noise", "K=0.1", "--threshold", "x=0.1").stdout
+    assert "negative" not in text
+    assert "no collapse rule" not in text
+
+
 def test_switches_between_two_wells_and_between_two_phases():
     """Each step puts x back at ±1, so a switch is an error beyond 1 towards the other side."""
     options = {"noise": {"x": 0.5}, "runs": 500}
@@ -52,6 +69,7 @@ def test_the_seed_decides_the_run_and_no_noise_changes_nothing():
         ({"noise": {"q": 1}}, "'q' is not a parameter or a variable"),
         ({"noise": {"r": -1}}, "cannot be negative"),
         ({"runs": 5}, "without noise"),
+        ({"noise": {"x": 1}, "threshold": {"x": 0.1}}, "one noisy run"),
         ({"noise": {"r": 1}, "runs": 10**6, "steps": 10**5}, "steps of 1,000,000 runs"),
     ],
 )

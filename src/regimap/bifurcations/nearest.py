@@ -19,8 +19,13 @@ FAR = "is well past a bifurcation, or far from where it was"
 MOST_GROWTH = 100  # of a state; following it on to infinity would take most of the time of a fit
 
 
-def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis: Axis) -> list[tuple[str, int, float]]:
-    """The type, period and parameter value of the bifurcations on the cycle's own branch, up to just past the first."""
+def first_loss(
+    cycle: Batch, period: int, parameters: Mapping[str, float], axis: Axis
+) -> tuple[list[tuple[str, int, float]], tuple[float, float]]:
+    """The bifurcations on the cycle's own branch, up to just past the first, and the stretch of the axis that it spans.
+
+    Each is a type, a period and a parameter value.
+    """
     system = cycle.system
     x = advance(cycle, -cycle.time % system.seasons).state
     space = Space(system, parameters, (axis,), np.maximum(np.abs(x), cycle.scale))
@@ -45,4 +50,5 @@ def first_loss(cycle: Batch, period: int, parameters: Mapping[str, float], axis:
             endings.append(("transcritical", period, float(value)))
         elif abs(size - 1) < 1e-3 and reason == SHORTER:
             endings.append(("flip", period // 2, float(value)))
-    return endings
+    reached = np.clip(space.varied(path.sites)[axis.name], axis.low, axis.high)
+    return endings, (float(reached.min()), float(reached.max()))

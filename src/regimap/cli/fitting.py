@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import regimap
 from regimap.cli import options
-from regimap.cli.delivery import Delivery, aligned
+from regimap.cli.delivery import Delivery, aligned, state_text
 from regimap.errors import InputError
 from regimap.shares import percent
 
@@ -68,11 +68,11 @@ def fit(
 
 
 def _text(result: "Fit") -> str:
-    rows = [("", "estimate", "95% interval", "nearest bifurcation")]
+    rows = [("", "estimate", "95% interval", "nearest bifurcations")]
     for name, value in result.estimates.items():
-        near = "none from {:.3g} to {:.3g}".format(*result.searched[name])
-        if found := result.nearest[name]:
-            near = f"{found.type} at {found.value:.5g} ({found.distance:+.3g})"
+        found = filter(None, (result.nearest[name], result.opposite[name]))
+        near = "; ".join(f"{x.type} at {x.value:.5g} ({x.distance:+.3g})" for x in found)
+        near = near or "none from {:.4g} to {:.4g}".format(*result.searched[name])
         rows.append((name, f"{value:.7g}", "{:.4g} to {:.4g}".format(*result.intervals[name]), near))
     causes = {"gaps": "across gaps or missing values", "zeros": "with zeros"}
     left_out = "".join(f"; {count:,} {causes[cause]} left out" for cause, count in result.left_out.items() if count)
@@ -80,10 +80,12 @@ def _text(result: "Fit") -> str:
         f"{name} {size:.4g}{' (log scale)' * (name in result.logged)}" for name, size in result.noise.items()
     )
     length = f" of {result.step:g}" if result.step not in (None, 1) else ""
+    held = {name: value for name, value in result.parameters.items() if name not in result.estimates}
     return "\n".join(
         [
             f"{result.n:,} steps{length}{left_out}",
             aligned(rows),
+            *[f"Not estimated: {state_text(held)}"] * bool(held),
             f"Noise: {noise}. AIC {result.aic:.2f}",
             f"At the estimates: {result.regime}. Over the bootstrap:",
             aligned((f"  {percent(each.probability)}", each.summary) for each in result.regimes[:8]),

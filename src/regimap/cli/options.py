@@ -73,7 +73,8 @@ def columns(options: list[str] | None, flag: str) -> dict[str, str]:
     for item in (item for option in options or [] for item in re.split(r",(?=[^,=]+=)", option)):
         name, equals, value = item.partition("=")
         if not equals:
-            raise InputError(f"{flag}: '{item}' is not NAME=VALUE.")
+            form = "COLUMN=VALUE" if flag == "--where" else f"VARIABLE=COLUMN, as in {flag} x={item}"
+            raise InputError(f"{flag}: '{item}' is not {form}.")
         found[name.strip()] = value.strip()
     return found
 

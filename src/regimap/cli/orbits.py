@@ -1,5 +1,7 @@
 """Commands on one orbit."""
 
+from collections.abc import Iterator
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -10,6 +12,7 @@ from regimap.cli.delivery import Delivery, aligned, state_text
 
 if TYPE_CHECKING:
     from regimap.orbits.noise import Ensemble
+    from regimap.orbits.simulate import Simulation
 
 MOST_ROWS = 32
 
@@ -51,7 +54,7 @@ def simulate(
         **given,
     )
     if result.ensemble:
-        deliver(result, _ensemble_text(result.ensemble))
+        deliver(result, "\n".join([_ensemble_text(result.ensemble), *_cautions(result, result.ensemble)]))
         return
     printed = (
         range(result.steps + 1)
@@ -123,12 +126,12 @@ def _ensemble_text(ensemble: "Ensemble") -> str:
     steps = len(ensemble.collapse.by_step) - 1
     ends = [(name, *(f"{x:.4g}" for x in rows[:, -1])) for name, rows in ensemble.bands.items()]
     risks = {"collapse": ensemble.collapse} | {
-        f"{x} below {ensemble.thresholds[x]:g}": risk for x, risk in ensemble.below.items()
+        f"{x} ever below {ensemble.thresholds[x]:g}": risk for x, risk in ensemble.below.items()
     }
     switches = {"attractor": ensemble.attractor_switches, "phase": ensemble.phase_switches}
     return "\n".join(
         [
-            f"{ensemble.runs:,} runs of {steps:,} steps",
+            f"{ensemble.runs:,} run{'s' * (ensemble.runs > 1)} of {steps:,} steps",
             aligned([(f"at step {steps}", *(f"{100 * q:g}%" for q in ensemble.quantiles)), *ends]),
             *(
                 "Risk of {}: {:.1%} ({:.1%} to {:.1%})".format(name, x.probability, *x.interval)
@@ -140,6 +143,21 @@ def _ensemble_text(ensemble: "Ensemble") -> str:
             ),
         ]
     )
+
+
+def _cautions(result: "Simulation", ensemble: "Ensemble") -> Iterator[str]:
+    from regimap.model.model import system_of
+
+    model = result.model
+    for name, size in result.noise.items():
+        value = result.parameters.get(name, 0)
+        if value > 0 and size and (share := NormalDist(value, size).cdf(0)) > 1e-3:
+            yield f"The noise makes {name} negative in {share:.1%} of the steps."
+    if model.populations and not ensemble.thresholds and not system_of(model).collapse_rules:
+        yield (
+            "This model has no collapse rule, so very low numbers do not count as a collapse. "
+            f"For their risk, add --threshold {model.populations[0]}=LEVEL."
+        )
 
 
 def _where(regime: "regimap.Regime") -> str:

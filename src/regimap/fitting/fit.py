@@ -11,7 +11,7 @@ import tomlkit
 from regimap.errors import InputError, suggest, whole_number
 from regimap.fitting import estimation, outlook
 from regimap.fitting.likelihood import Likelihood
-from regimap.fitting.outlook import Chance, Nearest
+from regimap.fitting.outlook import Chance, Nearest, Surroundings
 from regimap.fitting.steps import Layout, read_steps
 from regimap.model.axis import Axis
 from regimap.model.document import tidied
@@ -37,7 +37,9 @@ class Fit(Result):
     n: the steps used. step: the time that one takes; None for pairs.
     left_out: steps across "gaps" or missing values, and those with "zeros".
     noise: each variable's error size, on the log scale for those in `logged`.
-    regime: at the estimates. regimes: over the bootstrap. nearest: along each free parameter, within `searched`.
+    regime: at the estimates. regimes: over the bootstrap. nearest: along each free parameter, within `searched`;
+    `opposite` is the nearest on the other side.
+    columns: for each variable, the headings of its times (or earlier values) and of its counts.
     The arrays serve the pictures: each step's time, earlier and later values and prediction, the bootstrap's
     samples, and a chart of regimes over the first two free parameters, on `window`.
     """
@@ -63,6 +65,8 @@ class Fit(Result):
     predicted: Mapping[str, Array] = arrays("step")
     samples: Mapping[str, Array] = arrays("sample")
     chart: Mapping[str, Array] = arrays("y", "x")
+    opposite: Mapping[str, Nearest | None] = field(default_factory=dict)
+    columns: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def fitted_model(self) -> Model:
@@ -131,7 +135,8 @@ def fit(
         if len(samples) < count / 2:
             raise InputError("most bootstrap samples could not be fitted. Free fewer parameters.")
         skipped = len(whole.steps.season) - len(likelihood.steps.season)
-        return _described(model, likelihood, best, samples, count, skipped, chart)
+        columns = {name: (time or observe[name], (next or observe)[name]) for name in model.variables}
+        return replace(_described(model, likelihood, best, samples, count, skipped, chart), columns=columns)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -201,8 +206,8 @@ def _described(
     low, high = np.where(np.isinf(ends), [best - far / 25, best + far / 25], ends)
     reach = np.maximum(4 * np.abs(best), 3 * (high - low)) + 1e-9
     searched = [Axis(x, float(b - r), float(b + r), 2) for x, b, r in zip(free, best, reach, strict=True)]
-    nearest = outlook.nearest_bifurcations(model, orbits.take(first), outcomes.take(first), start, searched)
-    window = {name: _window(estimates[name], low[k], high[k], nearest[name]) for k, name in enumerate(free)}
+    around = {x.name: outlook.surroundings(model, orbits.take(first), outcomes.take(first), start, x) for x in searched}
+    window = {name: _window(estimates[name], low[k], high[k], around[name]) for k, name in enumerate(free)}
     cells = {}
     if chart:
         centres = {name: np.linspace(*window[name], 401)[[1, -2]].tolist() for name in free[:2]}
@@ -229,8 +234,9 @@ def _described(
         aic=likelihood.aic(residuals),
         regime=outlook.chances(model, outcomes.take(first))[0].summary,
         regimes=outlook.chances(model, outcomes.take(rest)),
-        nearest=nearest,
-        searched={axis.name: (axis.low, axis.high) for axis in searched},
+        nearest={name: each.nearest for name, each in around.items()},
+        opposite={name: each.opposite for name, each in around.items()},
+        searched={name: each.searched for name, each in around.items()},
         notes=(*_warnings(likelihood, best, parameters, count - len(samples), unbounded), CAVEAT),
         window=window,
         fitted_text=_fitted_text(model, parameters, start, window, steps.following),
@@ -243,10 +249,11 @@ def _described(
     )
 
 
-def _window(estimate: float, low: float, high: float, nearest: Nearest | None) -> tuple[float, float]:
-    """The interval with room around it, stretched to the nearest bifurcation if that is not far off."""
+def _window(estimate: float, low: float, high: float, around: Surroundings) -> tuple[float, float]:
+    """The interval with room around it, stretched to the bifurcations that are not far off."""
     width = max(high - low, 0.02 * abs(estimate), 1e-9)
-    ends = [low, high, estimate, *([nearest.value] if nearest and abs(nearest.distance) < 5 * width else [])]
+    reaches = (around.nearest, 5 * width), (around.opposite, 2 * width)
+    ends = [low, high, estimate, *(each.value for each, reach in reaches if each and abs(each.distance) < reach)]
     bottom, top = min(ends) - 0.6 * width, max(ends) + 0.6 * width
     if min(low, estimate) > 0 and min(ends) >= 0:
         bottom = max(bottom, min(low, estimate) / 10 if min(ends) > 0 else 0)
@@ -260,11 +267,28 @@ def _warnings(
     notes, steps = [f"The data leave the interval of {name} open at one end." for name in unbounded], likelihood.steps
     if weak := estimation.inseparable(likelihood, best, 0.02):
         notes.append(f"The data can hardly separate {_listed(weak)}; their intervals are not to be read one by one.")
+    for name, correlation in _persistent(likelihood, best).items():
+        notes.append(
+            f"Successive residuals of {name} are correlated ({correlation:+.2f}), but the intervals assume that they "
+            "are not. The model may lack a delay, a trend or a variable."
+        )
     values = {**parameters, **dict(zip(likelihood.system.states, steps.states, strict=True)), STEP: steps.season}
     for limit in likelihood.system.limits:
         if broken := np.count_nonzero(np.broadcast_to(evaluate([limit.require], values)[0], steps.season.shape) == 0):
             notes.append(f"At the estimates, {broken} step(s) break the limit {limit.text}, which the fit ignores.")
     return notes + [f"{failed} bootstrap sample(s) could not be fitted, and are left out."] * (failed > 0)
+
+
+def _persistent(likelihood: Likelihood, best: Array) -> dict[str, float]:
+    """The correlations of neighbouring steps' residuals that are too large to be chance, or to be ignored."""
+    steps, residuals = likelihood.steps, likelihood.observed - likelihood.predicted(best[None])[0][0]
+    pairs = np.flatnonzero(steps.next_rows[:-1] == steps.rows[1:])
+    if steps.interval is None or not pairs.size:
+        return {}
+    # An exact equation has only rounding for residuals, which the floor of their size makes negligible.
+    scaled = (residuals - residuals.mean(axis=1, keepdims=True)) / likelihood.sizes(residuals)[:, None]
+    found = zip(likelihood.system.variables, (scaled[:, pairs] * scaled[:, pairs + 1]).mean(axis=1), strict=False)
+    return {name: float(x) for name, x in found if abs(x) > max(0.2, 3 / np.sqrt(pairs.size))}
 
 
 def _fitted_text(

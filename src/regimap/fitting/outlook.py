@@ -61,22 +61,30 @@ def chances(model: Model, outcomes: Outcomes) -> tuple[Chance, ...]:
     return tuple(sorted(found, key=lambda each: -each.probability))
 
 
-def nearest_bifurcations(
-    model: Model, orbit: Batch, outcome: Outcomes, start: Mapping[str, float], windows: Sequence[Axis]
-) -> dict[str, Nearest | None]:
+@dataclass(frozen=True)
+class Surroundings:
+    """Along one parameter: the nearest bifurcation, the nearest on the other side, and the stretch searched."""
+
+    nearest: Nearest | None
+    opposite: Nearest | None
+    searched: tuple[float, float]
+
+
+def surroundings(model: Model, orbit: Batch, outcome: Outcomes, start: Mapping[str, float], axis: Axis) -> Surroundings:
     """For a stable cycle, where it stops being one. Otherwise, the nearest that changes a stable cycle of the model."""
     parameters = {name: float(np.ravel(value)[0]) for name, value in orbit.parameters.items()}
-    found: dict[str, Nearest | None] = {}
-    for axis in windows:
-        if outcome.period[0] and not outcome.pinned.any():
-            events = first_loss(resumed(orbit, outcome), int(outcome.period[0]), parameters, axis)
-        else:
-            period = 4 * (model.forcing_period or 1)
-            result = branches(model, (axis.name, axis.low, axis.high), period, parameters=parameters, start=start)
-            events = [(x.type, x.period, x.parameters[axis.name]) for x in result.bifurcations if x.stable]
-        # Digits beyond these are the solver's, and would show a bifurcation at 0 as one at 8e-11.
-        digits = 8 - int(np.ceil(np.log10(axis.high - axis.low)))
-        events = [(kind, period, round(value, digits) + 0.0) for kind, period, value in events]
-        candidates = [Nearest(kind, period, value, value - parameters[axis.name]) for kind, period, value in events]
-        found[axis.name] = min(candidates, key=lambda each: abs(each.distance), default=None)
-    return found
+    if outcome.period[0] and not outcome.pinned.any():
+        events, (low, high) = first_loss(resumed(orbit, outcome), int(outcome.period[0]), parameters, axis)
+    else:
+        low, high, period = axis.low, axis.high, 4 * (model.forcing_period or 1)
+        result = branches(model, (axis.name, low, high), period, parameters=parameters, start=start)
+        events = [(x.type, x.period, x.parameters[axis.name]) for x in result.bifurcations if x.stable]
+
+    def rounded(value: float) -> float:
+        """Digits beyond these are the solver's, and would show a bifurcation at 0 as one at 8e-11."""
+        return round(value, 8 - int(np.ceil(np.log10(axis.high - axis.low)))) + 0.0
+
+    found = [Nearest(kind, period, rounded(x), rounded(x) - parameters[axis.name]) for kind, period, x in events]
+    found.sort(key=lambda each: abs(each.distance))
+    opposite = next((each for each in found if each.distance * found[0].distance < 0), None)
+    return Surroundings(next(iter(found), None), opposite, (rounded(low), rounded(high)))

@@ -53,7 +53,8 @@ class Switching:
 class Ensemble:
     """bands: for each series shown, a row for each of the `quantiles`, over the runs still going.
 
-    collapse: a collapse rule removes a population, or the run turns inadmissible or diverges.
+    collapse: a collapse rule removes a population, all populations reach zero, or the run turns inadmissible
+        or diverges.
     below: for each threshold. attractor_switches, phase_switches: from a look at each run `every` so many steps.
     """
 
@@ -136,13 +137,16 @@ def summed_up(
 ) -> Ensemble:
     """`shown` and `watched` hold series as [step, run]."""
     ended = np.isnan(runs.states[:, 0])
+    # One population at zero may be an empty stage, which fills again.
+    alive = runs.states[:, np.array(start.system.is_population)].any(axis=1)
+    lost = ~alive & np.logical_or.accumulate(alive)
     every = -(-ended.size // MOST_LOOKS)
     attractor, phase = _switches(start, runs, every)
     return Ensemble(
         runs=ended.shape[1],
         quantiles=QUANTILES,
         bands={name: _quantiles(values) for name, values in shown.items()},
-        collapse=Risk.of(ended | np.roll(runs.collapses, 1, axis=0)),
+        collapse=Risk.of(ended | lost | np.roll(runs.collapses, 1, axis=0)),
         thresholds=thresholds,
         below={name: Risk.of(values < thresholds[name]) for name, values in watched.items()},
         attractor_switches=attractor,

@@ -85,6 +85,8 @@ def simulate(
     watched, runs = {text: observable(model, text) for text in thresholds}, whole_number(runs, "runs", 1, MAX_RUNS)
     if runs > 1 and not noise:
         raise InputError("without noise all runs are the same. Add some, as in --noise x=0.1.")
+    if thresholds and noise and runs == 1:
+        raise InputError("a risk cannot be told from one noisy run. Add more, as in --runs 1000.")
     most = MOST_VALUES // max(10, runs * (system.dimension + len(shown) + len(watched)))
     stepwise = bool(noise or thresholds)
     steps = whole_number(

@@ -1,10 +1,12 @@
 """A fit: the data with its predictions, the residuals, and the estimates on the chart of regimes."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from regimap.fitting.fit import Fit
 from regimap.model.evaluate import Array
@@ -12,7 +14,7 @@ from regimap.plots.canvas import Canvas
 from regimap.plots.colours import series_colour
 from regimap.plots.orbit import legend_above_data
 from regimap.plots.palettes import regime_painting
-from regimap.plots.style import fit_height, handle, heading, legend_beside, pretty, split
+from regimap.plots.style import fit_height, handle, heading, legend_beside, pretty, split, values_text
 
 
 def overview(fit: Fit, ax: Axes) -> None:
@@ -35,6 +37,8 @@ def residuals(fit: Fit, ax: Axes) -> None:
     fit_height(ax, 3.6)
     _heading(fit, ax)
     _residuals(fit, ax)
+    if len(fit.observed) > 1:
+        _legend(ax)
 
 
 def cloud(fit: Fit, ax: Axes) -> None:
@@ -55,42 +59,56 @@ def _broken(fit: Fit, values: Array) -> Array:
     return np.insert(values.astype(float), np.flatnonzero(np.diff(fit.time) > 1.5 * (fit.step or 1)) + 1, np.nan)
 
 
+def _labels(fit: Fit) -> tuple[str, str]:
+    """For the two axes: the table's own headings, if all the variables share one."""
+    across, up = ({each[side] for each in fit.columns.values()} for side in (0, 1))
+    usual = ("time", "value") if fit.step else ("value now", "value next")
+    x, y = (textwrap.shorten(names.pop(), 40) if len(names) == 1 else "" for names in (across, up))
+    return x or usual[0], y or usual[1]
+
+
+def _across(fit: Fit, ax: Axes) -> None:
+    ax.set_xlabel(_labels(fit)[0])
+    whole = bool(fit.step and fit.step % 1 == 0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+
+
+def _legend(ax: Axes) -> None:
+    """In a frame, or its dot would pass for a count."""
+    legend_above_data(ax)
+    if legend := ax.get_legend():
+        legend.set_frame_on(True)
+
+
 def _data(fit: Fit, ax: Axes) -> None:
     single = len(fit.observed) == 1
     for index, (name, observed) in enumerate(fit.observed.items()):
         colour, predicted = series_colour(index), fit.predicted[name]
-        x = fit.time if fit.step else fit.earlier[name]
-        ax.plot(x, observed, "o", color=colour, label="observed" if single else pretty(name), **_dots(fit))
-        order = np.argsort(x)
-        line = (_broken(fit, x), _broken(fit, predicted)) if fit.step else (x[order], predicted[order])
-        ax.plot(
-            *line,
-            "-" if fit.step or single else "+",
-            color=series_colour(1) if single else colour,
-            label="predicted",
-            gid=None if single else "unlisted",
-        )
-    name = pretty(next(iter(fit.observed))) if single else "value"
-    ax.set(
-        xlabel="time" if fit.step else f"{name} now",
-        ylabel=(name if fit.step else f"{name} next") + " (dots), predicted" * (not single),
-    )
-    legend_above_data(ax)
+        if fit.step:
+            line = _broken(fit, fit.time), _broken(fit, predicted)
+            # The count that opens the series, or follows a gap, has no prediction, but is data all the same.
+            opens = np.diff(fit.time, prepend=-np.inf) > 1.5 * fit.step
+            dots = np.r_[fit.time[opens] - fit.step, fit.time], np.r_[fit.earlier[name][opens], observed]
+        else:
+            order = np.argsort(fit.earlier[name])
+            line, dots = (fit.earlier[name][order], predicted[order]), (fit.earlier[name], observed)
+        ax.plot(*dots, "o", color=colour, label="observed" if single else pretty(name), zorder=3, **_dots(fit))
+        style = "-" if fit.step or single else "+"
+        ax.plot(*line, style, color=series_colour(1) if single else colour, linewidth=0.9, gid="unlisted")
+    ax.plot([], [], style, color=series_colour(1) if single else "#555555", label="predicted")
+    ax.set_ylabel(_labels(fit)[1])
+    _across(fit, ax)
+    _legend(ax)
 
 
 def _residuals(fit: Fit, ax: Axes) -> None:
-    ax.axhline(0, color="#999999", linewidth=0.6)
+    ax.axhline(0, color="#999999", linewidth=0.6, gid="unlisted")
     for index, (name, observed) in enumerate(fit.observed.items()):
-        predicted = fit.predicted[name]
+        predicted, x = fit.predicted[name], fit.time if fit.step else fit.earlier[name]
         error = np.log(observed / predicted) if name in fit.logged else observed - predicted
-        ax.plot(
-            fit.time if fit.step else fit.earlier[name],
-            error / fit.noise[name],
-            "o",
-            color=series_colour(index),
-            **_dots(fit),
-        )
-    ax.set(xlabel="time" if fit.step else "value now", ylabel="residual / noise")
+        ax.plot(x, error / fit.noise[name], "o", color=series_colour(index), label=pretty(name), **_dots(fit))
+    ax.set_ylabel("standardised residual")
+    _across(fit, ax)
 
 
 def _cloud(fit: Fit, ax: Axes) -> None:
@@ -123,4 +141,7 @@ def _cloud(fit: Fit, ax: Axes) -> None:
     ax.plot(fit.estimates[across], fit.estimates[up] if up else 0.5, **star)
     ax.set(xlim=x, ylim=y, xlabel=pretty(across), ylabel=pretty(up))
     ax.yaxis.set_visible(bool(up))
-    legend_beside(ax, [Line2D([], [], label="estimate", **star), Line2D([], [], label="bootstrap", **dots), *handles])
+    marks = [Line2D([], [], label="estimate", **star), Line2D([], [], label="bootstrap", **dots)]
+    # The dots vary in every free parameter, but the regimes beneath them in these two only.
+    held = textwrap.fill(values_text(fit.estimates, (across, up)), 24)
+    legend_beside(ax, [*marks, *handles], f"Regimes at\n{held}" if held and handles else None)

@@ -80,7 +80,8 @@ def _bands(orbit: Simulation, ax: Axes) -> None:
         ax.plot(steps, median, color=colour, linewidth=0.9, label=pretty(name))
     for name, level in ensemble.thresholds.items():
         ax.axhline(level, color="#555555", linestyle=":", linewidth=0.8, label=f"threshold of {pretty(name)}")
-    ax.set(xlabel="step", ylabel="median, 50% and 95% of runs")
+    names = pretty(", ".join(ensemble.bands))
+    ax.set(xlabel="step", ylabel=f"{names if len(names) <= 12 else 'value'} (median, 50% and 95% of runs)")
     legend_above_data(ax)
 
 
@@ -89,7 +90,7 @@ def _risk(orbit: Simulation, ax: Axes) -> None:
     risks = {f"{pretty(name)} < {ensemble.thresholds[name]:g}": each for name, each in ensemble.below.items()}
     for index, (text, each) in enumerate((risks | {"collapse": ensemble.collapse}).items()):
         ax.step(range(len(each.by_step)), each.by_step, where="post", color=series_colour(5 + index), label=text)
-    ax.set(xlabel="step", ylabel="share of runs by then", ylim=(-0.02, 1.02))
+    ax.set(xlabel="step", ylabel="cumulative risk", ylim=(-0.02, 1.02))
     legend_above_data(ax)
     ax.set_yticks(np.linspace(0, 1, 6))
 
