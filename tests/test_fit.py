@@ -224,6 +224,7 @@ def test_a_workbook_with_notes_and_several_series(tmp_path):
         ("year,pop\n1,5\n2,-6\n3,7\n", "row 3, column 'pop': '-6' is negative"),
         ("year,pop\n1,5\n2,ca. 6\n3,7\n", "row 3, column 'pop': 'ca. 6' is not a number"),
         ("year;pop\n1;5,100\n2;6,200\n3;700\n", "row 2, column 'pop'.*--decimal"),
+        ("year;pop\n1;963\n2;1.066\n3;572\n", "row 3, column 'pop'.*--decimal"),
         ("year,pop\n1,5,5\n2,6,1\n", "row 2 has more cells than the header"),
         ("year,pops\n1,5\n2,6\n", "no column 'pop'.*pops"),
         ("year,pop\n1,5\n2,6\n", "too few"),
@@ -234,6 +235,15 @@ def test_bad_tables_are_refused_by_row_and_column(text, message, tmp_path):
     (tmp_path / "counts.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         fitted(tmp_path / "counts.csv")
+
+
+def test_points_as_thousands_and_as_three_decimals():
+    data = counts(b=0.0012).round()
+    truth = fitted(data).estimates
+    german = data.assign(pop=[f"{x:,.0f}".replace(",", ".") for x in data["pop"]])
+    assert fitted(german, decimal=",").estimates == pytest.approx(truth)
+    densities = data.assign(pop=[f"{x / 100:.3f}" for x in data["pop"]])
+    assert fitted(densities).estimates == pytest.approx({"a": truth["a"], "b": 100 * truth["b"]})
 
 
 def test_the_command_writes_a_model_that_other_verbs_take(cli):

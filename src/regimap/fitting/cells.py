@@ -79,12 +79,13 @@ def _decimal_mark(cells: pd.DataFrame, texts: pd.DataFrame) -> str:
     commas, thousands = found(r"[-+]?[\d.]*,[\d,.]*\d(?:e[-+]?\d+)?"), found(GROUPED.format(",", "."))
     if (commas & ~thousands).any(axis=None):
         return ","
-    if (
-        commas.any(axis=None)
-        and not (found(r".*\d\.\d.*") & ~found(GROUPED.format(".", ","))).any(axis=None)
-        and not found(r".*,.*,.*").any(axis=None)
-    ):
-        row = commas.any(axis=1).idxmax()
+    grouped = found(GROUPED.format(".", ","))
+    if (found(r".*\d\.\d.*") & ~grouped).any(axis=None) or found(r".*,.*,.*").any(axis=None):
+        return "."
+    # Three decimals are ordinary, so a point is in doubt only among whole hundreds: 963, 1.066, 572.
+    doubtful = commas if commas.any(axis=None) else grouped & found(r"\d{3}").any()
+    if doubtful.any(axis=None):
+        row = doubtful.any(axis=1).idxmax()
         problem = "may be a decimal or a thousand. Say which mark is the decimal one: --decimal , or --decimal ."
-        raise cell_error(cells, row, commas.loc[row].idxmax(), problem)
+        raise cell_error(cells, row, doubtful.loc[row].idxmax(), problem)
     return "."
