@@ -191,3 +191,26 @@ def test_a_double_multiplier_is_one_point_without_a_criticality():
     assert_located(located(flips), {"flip": [2, 1 + 1 / 0.85]})
     assert [each.criticality for each in flips.bifurcations] == ["supercritical", None]
     assert_located(located(branches(three_patches(d=1), "r=2.95:3.01")), {"transcritical": [3]})
+
+
+@pytest.mark.parametrize("width", [1, 1e-2, 1e-3])
+@pytest.mark.parametrize("case", ["curved", "double", "symmetric"])
+def test_a_branch_point_is_exact_and_listed_once_however_narrow_the_window(case, width):
+    born = "x*exp(r*(1 - x))", "y*exp(r*(1 - y))"
+    pair = {"x": "0.2*{} + 0.8*{}".format(*born), "y": "0.8*{} + 0.2*{}".format(*born)}
+    curved = {"x": "x - 0.3*(x - sqrt(r/3))*(x - 9/r^2)"}
+    model, kind, value = {
+        "curved": (Model.from_equations(curved, start={"x": 1}, parameters={"r": 3}), "transcritical", 3),
+        "double": (three_patches(d=1), "transcritical", 3),
+        "symmetric": (Model.from_equations(pair, start={"x": 1, "y": 2}, parameters={"r": 3}), "pitchfork", 8 / 3),
+    }[case]
+    for below, above in width * np.random.default_rng(1).uniform(0.1, 1, (4, 2)):
+        found = branches(model, f"r={value - below}:{value + above}").bifurcations
+        near = [(each.type, each.parameters["r"]) for each in found if abs(each.parameters["r"] - value) < 1e-4]
+        assert near == [(kind, pytest.approx(value, abs=1e-8, rel=0))]
+
+
+def test_branches_that_run_close_together_are_both_drawn():
+    model = Model.from_equations({"x": "x - 0.3*(x - r)*(x - 1)"}, start={"x": 1}, parameters={"r": 1})
+    ends = sorted(each.states["x"][-1] for each in branches(model, "r=0.9996:1.0005").branches)
+    assert ends == pytest.approx([1, 1.0005], abs=1e-9)

@@ -30,7 +30,7 @@ class Events(Columns):
 
 
 def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
-    """The segments with a bifurcation, the sites of these, and their critical multipliers."""
+    """The segments with a bifurcation, the sites of these, and their critical multipliers; the most exact first."""
     space = strand.problem.space
 
     def sizes(sites: Sites) -> Array:
@@ -40,7 +40,12 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     # A multiplier that rests on the circle, as in a map that preserves area, crosses nothing.
     signs = (values[:, :-1] > 0) != (values[:, 1:] > 0)
     rank, segments = np.nonzero(signs & strand.joined & (np.abs(np.diff(values)) > 1e-11))
-    sites, through_zero = strand.roots(segments, lambda sites, which: sizes(sites)[rank[which], np.arange(len(which))])
+
+    def crossing(sites: Sites, which: Array) -> Array:
+        return sizes(sites)[rank[which], np.arange(len(which))]
+
+    sites, through_zero = strand.roots(segments, crossing)
+    sites, exact = strand.from_afar(segments, sites, crossing) if segments.size else (sites, through_zero)
     multiplier = split_spectrum(space, sites)[rank, np.arange(len(rank))]
     multiplier = np.where(
         np.abs(multiplier.imag) < 1e-5, np.sign(multiplier.real), multiplier.real + 1j * np.abs(multiplier.imag)
@@ -49,8 +54,12 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     matrices = space.monodromy(sites)
     sites.block = block_of(matrices, multiplier, sites.live != absent)
     sites.repeats = multiplicity(eigenvalues(restricted(matrices, sites.block)), multiplier)
+    # A step over the tip of a narrow pitchfork lands on its stem. That looks like a fold, but does not turn back.
+    if (index := np.flatnonzero(through_zero & ~exact & (multiplier == 1) & ~strand.turns_back(segments))).size:
+        through_zero[index] = Critical.of(space, sites.take(index), np.ones(len(index))).is_branch_point()
     # An absent population can only invade; its other multipliers lead to negative numbers.
-    kept = through_zero & (~absent | ((multiplier == 1) & can_invade(space, sites)))
+    kept = np.flatnonzero((through_zero | exact) & (~absent | ((multiplier == 1) & can_invade(space, sites))))
+    kept = kept[np.argsort(~exact[kept], kind="stable")]
     return segments[kept], sites.take(kept), multiplier[kept]
 
 
@@ -81,7 +90,11 @@ def each_once(space: Space, events: Events) -> Events:
     invader = np.where(events.sites.block & ~events.sites.live, 1, 0).argmax(axis=0) * np.any(
         events.sites.block & ~events.sites.live, axis=0
     )
-    return events.take(distinct(np.vstack([place, events.multiplier.real * 1e-3, invader]), 2e-7))
+    kept = distinct(np.vstack([place, events.multiplier.real * 1e-3, invader]), 2e-7)
+    # Rounding blurs a branch point by a share of the parameter itself, however narrow the window.
+    place[space.n :] *= space.widths / space.sizes(events.sites)
+    blur = np.where(np.isin(events.type, ("transcritical", "pitchfork")), 1e-6, 0)
+    return events.take(kept[distinct(np.vstack([place, events.multiplier.real, invader])[:, kept], blur[kept])])
 
 
 def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) -> Sites:

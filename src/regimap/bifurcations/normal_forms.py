@@ -69,17 +69,24 @@ class Critical:
     def is_branch_point(self, tolerance: float = 1e-6) -> Array:
         """At a multiplier of 1: whether no parameter pushes along the critical direction, as one does at a fold."""
         space = self.space
-        sizes = np.maximum(np.abs(np.array(list(space.varied(self.sites).values()))), space.widths)
-        push = self.by_parameters * sizes / space.scale[:, None]
+        push = self.by_parameters * space.sizes(self.sites) / space.scale[:, None]
         p = self.p * space.scale / np.linalg.norm(self.p * space.scale, axis=0)
         return np.all(np.abs((p[:, None] * push).sum(axis=0)) <= tolerance * (1 + np.abs(push).max(axis=0)), axis=0)
 
     def is_pitchfork(self) -> Array:
         """At a branch point: whether the quadratic term vanishes, but not all the others with it."""
         size = 1 / np.linalg.norm(self.q / self.space.scale, axis=0)
-        cubic = np.where(self.sites.repeats > 1, 0, self.cubic())  # undefined with several critical directions
-        odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(cubic)) * size)
+        odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
+        if (several := self.sites.repeats > 1).any():
+            odd[several] = (self._quadratic_in_all_directions() * size**2 < 1e-5)[several]
         return odd & ~on_continuum(self.space, self.sites, self.sites.block)
+
+    def _quadratic_in_all_directions(self) -> Array:
+        """The part of B(q, q) outside the range of A − 1. With several critical directions, p alone may miss it."""
+        n, scale = self.space.n, self.space.scale
+        shifted = np.nan_to_num(in_units(self.matrix, scale), posinf=0, neginf=0) - np.eye(n)[..., None]
+        parts = np.einsum("mij,im->jm", np.linalg.svd(shifted.transpose(2, 0, 1))[0], self.form(self.q, self.q) / scale)
+        return np.linalg.norm(parts * (np.arange(n)[::-1, None] < self.sites.repeats), axis=0)
 
 
 def on_continuum(space: Space, sites: Sites, freed: Array | bool = False) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
 from regimap.bifurcations.continuation import LOOP, Path, Problem, trace
 from regimap.bifurcations.space import Sites, Space
@@ -11,6 +12,7 @@ from regimap.model.evaluate import Array
 
 AT_ONCE, MAX_PATHS = 48, 400
 SECTIONS, ROUNDS = 12, 4
+NODES = np.array([-3, -2, -1, 1, 2, 3]) / 6  # in lengths of a segment
 
 
 def explore(problem: Problem, seeds: Sites, known: Sequence[Path] = ()) -> list[Path]:
@@ -62,6 +64,9 @@ def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
     covered, index = np.zeros(len(seeds), bool), np.flatnonzero(alike)
     start, chord = path.sites.z[:, :-1], np.diff(path.sites.z)
     squares = (chord**2).sum(axis=0) + 1e-300
+    # A chord strays from its path as far as the path turns. In a narrow window, straight paths run close together.
+    turns = np.r_[0, np.linalg.norm(np.diff(chord / np.sqrt(squares)), axis=0), 0]
+    reach = np.minimum(0.03, np.maximum(turns[1:], turns[:-1])) * np.sqrt(squares) + 1e-5
     for phase in phases[: int(own.steps[0])]:
         points = phase[:, index]
         along = points.T @ chord - (start * chord).sum(axis=0)
@@ -72,9 +77,7 @@ def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
             + (start**2).sum(axis=0)
             - share * (2 * along - share * squares)
         )
-        near = np.any(gap < (0.03 * np.sqrt(squares) + 1e-5) ** 2, axis=1) & np.all(
-            (points[: len(own.live)] != 0) <= own.live, axis=0
-        )
+        near = np.any(gap < reach**2, axis=1) & np.all((points[: len(own.live)] != 0) <= own.live, axis=0)
         covered[index[near]], index = True, index[~near]
     return covered
 
@@ -113,6 +116,11 @@ class Strand:
     def joined(self) -> Array:
         """For each site but the last, whether the next one continues its path."""
         return self.owner[1:] == self.owner[:-1]
+
+    def turns_back(self, segments: Array) -> Array:
+        """Whether the last parameter reverses in or beside each segment, as far as its path shows."""
+        rise = np.r_[0, np.diff(self.sites.z[-1]) * self.joined, 0]
+        return (rise[segments] * rise[segments + 1] <= 0) | (rise[segments + 1] * rise[segments + 2] <= 0)
 
     def insert(self, segments: Array, sites: Sites) -> None:
         """Put each site into the segment that follows the position given."""
@@ -168,6 +176,25 @@ class Strand:
             low, high = values[every, after - 1], values[every, after]
         through_zero = np.maximum(np.abs(low), np.abs(high)) < 0.2 * first
         return one.at(one.z + np.nan_to_num(low / (low - high)) * (other.z - one.z)), through_zero
+
+    def from_afar(self, segments: Array, roots: Sites, test: Callable[[Sites, Array], Array]) -> tuple[Sites, Array]:
+        """The roots again, interpolated from points to either side, and which of them that gave. The others stay.
+
+        At a branch point Newton's method magnifies rounding, and may slip onto the other branch.
+        """
+        one, other, every = self.sites.take(segments), self.sites.take(segments + 1), np.arange(len(segments))
+        chord, which = other.z - one.z, every.repeat(len(NODES))
+        centre = ((roots.z - one.z) * chord).sum(axis=0) / (chord**2).sum(axis=0)
+        nodes = between(self.problem, one.take(which), other.take(which), (centre[:, None] + NODES).ravel())
+        values = np.vstack([nodes.z, test(nodes, which)]).reshape(-1, len(every), len(NODES))
+        series = np.moveaxis(values @ np.linalg.inv(polyvander(NODES, len(NODES) - 1)).T, -1, 0)
+        offset = np.zeros(len(every))
+        for _ in range(3):
+            offset -= polyval(offset, series[:, -1], False) / polyval(offset, polyder(series[:, -1]), False)
+        found = roots.at(polyval(offset, series[:, :-1], False))
+        misses = np.vstack([self.problem.equations(found)[0], test(found, every)])
+        exact = (np.abs(misses).max(axis=0) < 1e-9) & (np.abs(offset) < 0.1)
+        return roots.at(np.where(exact, found.z, roots.z)), exact
 
     def clipped(self) -> list[Path]:
         """The paths inside the window, ending exactly on its edges."""

@@ -61,6 +61,10 @@ class Space:
     def varied(self, sites: Sites) -> dict[str, Array]:
         return {x.name: x.low + (x.high - x.low) * share for x, share in zip(self.axes, sites.z[self.n :], strict=True)}
 
+    def sizes(self, sites: Sites) -> Array:
+        """[parameter, site]: each varied parameter's magnitude, or near zero the width of its window."""
+        return np.maximum(np.abs(np.array(list(self.varied(sites).values()))), self.widths)
+
     def parameters(self, sites: Sites) -> dict[str, Any]:
         return {**self.fixed, **self.varied(sites)}
 

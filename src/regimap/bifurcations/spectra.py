@@ -10,8 +10,9 @@ from regimap.orbits.matrices import eigenvalues, in_units, null_vectors
 
 
 def by_size(values: Array) -> Array:
-    """[multiplier, site], the largest first; of a pair, the one above the axis."""
-    return np.take_along_axis(values, np.lexsort((-values.imag, -np.abs(values)), axis=0), axis=0)
+    """[multiplier, site], the largest first; of a pair, the one above the axis. Rounding does not order ±μ."""
+    order = np.lexsort((-values.real, -values.imag, -np.abs(values).round(12)), axis=0)
+    return np.take_along_axis(values, order, axis=0)
 
 
 def split_spectrum(space: Space, sites: Sites) -> Array:
