@@ -154,6 +154,7 @@ def test_simulate_reports_the_switch(arguments, changed):
         ({"shocks": ["5:z+1"]}, "not a variable"),
         ({"shocks": ["500:x+1"]}, "from 0 to 100"),
         ({"shocks": ["5:x-9"]}, "takes x from"),
+        ({"shocks": ["5:x=1e308"]}, "takes x from"),
         ({"skips": [5]}, "no seasons"),
     ],
 )

@@ -259,3 +259,8 @@ def test_the_command_writes_a_model_that_other_verbs_take(cli):
     assert "as in --observe x=pop" in cli(*arguments[:4], "pop", *arguments[5:]).stderr
     assert cli(*arguments, "-o", "counts.csv").returncode == 2
     assert Path("counts.csv").read_text() == CLEAN
+
+
+@pytest.mark.parametrize(("growth", "said"), [(3.0, True), (1.2, False)])
+def test_an_irregular_fit_says_which_bifurcations_were_sought(growth, said):
+    assert any("short stable cycles" in note for note in fitted(counts(a=growth, noise=0.01)).notes) == said

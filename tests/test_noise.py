@@ -76,3 +76,14 @@ def test_the_seed_decides_the_run_and_no_noise_changes_nothing():
 def test_bad_noise_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         regimap.simulate("ricker", **options)
+
+
+def test_noise_that_ends_every_run_leaves_no_quantiles(cli):
+    done = cli("simulate", "logistic", "--noise", "r=500", "--runs", "100")
+    assert done.stdout.splitlines()[2].split() == ["x", *"–––––"]
+    assert not done.stderr
+
+
+def test_noise_beyond_the_largest_number_leaves_a_lost_population_at_zero():
+    ensemble = regimap.simulate("ricker", noise={"x": 500}, runs=100).ensemble
+    assert ensemble.bands["x"][:, -1].tolist() == [0] * 5

@@ -1,5 +1,6 @@
 """Commands on one orbit."""
 
+import math
 from collections.abc import Iterator
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Annotated, Any
@@ -124,7 +125,9 @@ def classify(
 
 def _ensemble_text(ensemble: "Ensemble") -> str:
     steps = len(ensemble.collapse.by_step) - 1
-    ends = [(name, *(f"{x:.4g}" for x in rows[:, -1])) for name, rows in ensemble.bands.items()]
+    ends = [
+        (name, *("–" if math.isnan(x) else f"{x:.4g}" for x in rows[:, -1])) for name, rows in ensemble.bands.items()
+    ]
     risks = {"collapse": ensemble.collapse} | {
         f"{x} ever below {ensemble.thresholds[x]:g}": risk for x, risk in ensemble.below.items()
     }

@@ -208,6 +208,7 @@ def _described(
     searched = [Axis(x, float(b - r), float(b + r), 2) for x, b, r in zip(free, best, reach, strict=True)]
     around = {x.name: outlook.surroundings(model, orbits.take(first), outcomes.take(first), start, x) for x in searched}
     window = {name: _window(estimates[name], low[k], high[k], around[name]) for k, name in enumerate(free)}
+    sought = [] if outcomes.period[0] else [outlook.SHORT_CYCLES_ONLY]
     cells = {}
     if chart:
         centres = {name: np.linspace(*window[name], 401)[[1, -2]].tolist() for name in free[:2]}
@@ -237,7 +238,7 @@ def _described(
         nearest={name: each.nearest for name, each in around.items()},
         opposite={name: each.opposite for name, each in around.items()},
         searched={name: each.searched for name, each in around.items()},
-        notes=(*_warnings(likelihood, best, parameters, count - len(samples), unbounded), CAVEAT),
+        notes=(*_warnings(likelihood, best, parameters, count - len(samples), unbounded), *sought, CAVEAT),
         window=window,
         fitted_text=_fitted_text(model, parameters, start, window, steps.following),
         time=steps.time,

@@ -16,6 +16,8 @@ from regimap.orbits.effort import Effort
 from regimap.orbits.regime import ATTRACTING, Kind, Outcomes, present_names
 from regimap.orbits.settle import resumed, settle
 
+SHORT_CYCLES_ONLY = "Only bifurcations of short stable cycles were sought. The regime may change sooner."
+
 
 @dataclass(frozen=True)
 class Chance:

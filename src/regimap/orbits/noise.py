@@ -125,11 +125,15 @@ def run_noisy(
                 collapses[step] |= going & (fired > 0) & (met.state[rows].sum(axis=0) > 0)
             for row, name in enumerate(system.variables):
                 if name in errors:
-                    x = orbits.state[row]
-                    orbits.state[row] = x * np.exp(errors[name]) if name in system.populations else x + errors[name]
+                    orbits.state[row] = _disturbed(orbits.state[row], errors[name], name in system.populations)
             orbits = replace(orbits, parameters=start.parameters)
             report(1)
     return Runs(states, collapses, clock, first_end)
+
+
+def _disturbed(x: Array, error: Array, in_logarithm: bool) -> Array:
+    """Kept finite, so that zero stays zero and the model's next step decides whether the run diverges."""
+    return np.clip(x * np.exp(np.minimum(error, 700)) if in_logarithm else x + error, -1e300, 1e300)
 
 
 def summed_up(

@@ -9,7 +9,7 @@ import numpy as np
 from regimap.errors import InputError, suggest, whole_number
 from regimap.model.evaluate import evaluate
 from regimap.model.expression import Expr
-from regimap.model.model import Model, observable, system_of
+from regimap.model.model import MAX_START, Model, observable, system_of
 from regimap.model.parser import IDENTIFIER, normal_name
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe, named
@@ -48,7 +48,7 @@ class Event:
             return orbits.later(1)
         state, row = orbits.state.copy(), orbits.system.states.index(self.variable)
         state[row] = evaluate([self.value], orbits.inputs())[0]
-        if strict and (not np.isfinite(state).all() or orbits.at(state).negative()[0]):
+        if strict and (not np.all(np.abs(state[row]) <= MAX_START) or orbits.at(state).negative()[0]):
             raise InputError(
                 f"the shock {self.text} takes {self.variable} from {orbits.state[row, 0]:.6g} to {state[row, 0]:.6g}."
             )
