@@ -42,3 +42,11 @@ def three_patches(d=0.1):
     equations = {name: f"(1 - 3*d/2)*{own} + d/2*({' + '.join(born.values())})" for name, own in born.items()}
     start = {"x": 0.5, "y": 0.6, "z": 0.7}
     return Model.from_equations(equations, start=start, parameters={"r": 2, "d": d}, populations=list(start))
+
+
+def seasonal_allee(**parameters):
+    """The equilibrium N = K has the yearly multiplier 1 at K = a/(1 − 2/(r·(1 − e²)))."""
+    equation = "N*exp(r*(1 + e*(-1)^n)*(1 - N/K)*(N - a)/K)"
+    return Model.from_equations(
+        {"N": equation}, start={"N": 80}, parameters={"K": 100, **parameters}, populations=["N"], forcing_period=2
+    )

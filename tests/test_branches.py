@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import one_variable, three_patches
+from helpers import one_variable, seasonal_allee, three_patches
 
 from regimap import InputError, Model, branches
 
@@ -214,3 +214,10 @@ def test_branches_that_run_close_together_are_both_drawn():
     model = Model.from_equations({"x": "x - 0.3*(x - r)*(x - 1)"}, start={"x": 1}, parameters={"r": 1})
     ends = sorted(each.states["x"][-1] for each in branches(model, "r=0.9996:1.0005").branches)
     assert ends == pytest.approx([1, 1.0005], abs=1e-9)
+
+
+def test_a_branch_keeps_to_itself_where_another_crosses_at_a_low_angle():
+    # N = K is an equilibrium throughout, and a forced 2-cycle passes through it.
+    result = branches(seasonal_allee(r=2.7, a=30, e=0.25), "K=50:500")
+    resting = [x for x in result.branches if np.isclose(x.states["N"], x.parameter).sum() > 3]
+    assert [(x.period, np.allclose(x.states["N"], x.parameter)) for x in resting] == [(1, True)]

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import seasonal_allee
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -264,3 +265,11 @@ def test_the_command_writes_a_model_that_other_verbs_take(cli):
 @pytest.mark.parametrize(("growth", "said"), [(3.0, True), (1.2, False)])
 def test_an_irregular_fit_says_which_bifurcations_were_sought(growth, said):
     assert any("short stable cycles" in note for note in fitted(counts(a=growth, noise=0.01)).notes) == said
+
+
+@pytest.mark.parametrize(("r", "a", "e"), [(2.7, 30, 0.25), (3, 40, 0.1), (2.7, 35, 0), (2.73, 37.5, 0.22)])
+def test_the_nearest_bifurcation_is_on_the_fitted_branch_where_another_crosses(r, a, e):
+    data = pd.DataFrame({"year": range(10), "pop": [80, 112, 95, 104, 92, 108, 97, 101, 94, 106]})
+    fit = fitted(data, "K", seasonal_allee(r=r, a=a, e=e), observe={"N": "pop"})
+    assert fit.nearest["K"].type == ("transcritical" if e else "pitchfork")
+    assert fit.nearest["K"].value == pytest.approx(a / (1 - 2 / (r * (1 - e**2))), abs=1e-5)

@@ -13,6 +13,7 @@ from regimap.model.evaluate import Array
 from regimap.orbits.matrices import least_squares, null_vectors
 
 LONGEST_STEP, SHORTEST_STEP, TURN = 0.04, 1e-10, 0.12  # the turn is in radians a step
+SKEW = 1e-3  # radians, by which a chord may miss the middle of its tangents
 MAX_STEPS = 2000
 LOOP = "closes on itself"
 
@@ -60,12 +61,28 @@ class Path:
     ends: tuple[str, str]
 
 
+def tangents(bordered: Array) -> Array:
+    """From Jacobians with a heading as their last row: the paths' tangents that advance by one along it."""
+    return least_squares(bordered, np.eye(len(bordered))[-1][:, None] + np.zeros(bordered.shape[-1]))
+
+
+def _turn(along: Array, chord: Array, onward: Array, most: float) -> Array:
+    """How sharply a step turns from `along` to `onward`. Its `chord` advances by one along the first."""
+    turn = np.maximum(
+        np.arccos(np.clip((onward * along).sum(axis=0), -1, 1)), 2 * np.linalg.norm(chord - along, axis=0)
+    )
+    # An arc's chord lies midway between its tangents. That of a step onto a path that crosses at a low angle does not.
+    mean = along + onward
+    skew = np.linalg.norm(chord / np.linalg.norm(chord, axis=0) - mean / np.linalg.norm(mean, axis=0), axis=0)
+    return np.maximum(turn, np.where(skew > turn / 10, most * np.sqrt(skew / SKEW), 0).clip(max=0.9))
+
+
 def trace(problem: Problem, seeds: Sites) -> list[Path]:
     """The path through each seed, in both directions."""
     count, longest_step, most_turn = len(seeds), LONGEST_STEP * problem.stride, TURN * math.sqrt(problem.stride)
     forward = null_vectors(problem.equations(seeds)[1])
     here, tangent = Sites.joined([seeds, seeds]), np.hstack([forward, -forward])
-    origin, heading = here.z.copy(), tangent.copy()
+    origin, heading, bend = here.z.copy(), tangent.copy(), np.zeros_like(tangent)
     known = problem.bearings(here)
     names = [*wall_names(problem.space), problem.wall_name]
     step, reach, walked = np.full(2 * count, longest_step / 8), np.full(2 * count, np.inf), np.zeros(2 * count)
@@ -81,11 +98,11 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
             halfway = here.z.copy()
         h, start, before = np.minimum(step, reach)[active], here.take(active), known.take(active)
         along = tangent[:, active]
-        sites, converged, matrices = problem.correct(start.at(start.z + h * along), along, iterations=5)
-        onward = least_squares(matrices, np.eye(len(matrices))[-1][:, None] + 0 * h)
+        guess = start.at(start.z + h * (along + h / 2 * bend[:, active]))
+        sites, converged, matrices = problem.correct(guess, along, iterations=5)
+        onward = tangents(matrices)
         onward /= np.linalg.norm(onward, axis=0)
-        turn = np.arccos(np.clip((onward * along).sum(axis=0), -1, 1))
-        turn = np.maximum(turn, 2 * np.linalg.norm(sites.z - start.z - h * along, axis=0) / h)
+        turn = _turn(along, (sites.z - start.z) / h, onward, most_turn)
         smooth = converged & ((turn < most_turn) | ((h < 1e-7) & (turn < 1)))
 
         # A step that lands outside tells, by the secant, how far the wall is. The next ones stop just short.
@@ -116,6 +133,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
             np.where(closing, origin[:, active], sites.z)[:, accepted],
             onward[:, accepted],
         )
+        bend[:, moved] = np.where(turn < most_turn, (onward - along) / h, 0)[:, accepted]
         known.put(moved, found.take(accepted))
         walked[moved] += h[accepted]
         trail.append((moved, here.z[:, moved]))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
-from regimap.bifurcations.continuation import LOOP, Path, Problem, trace
+from regimap.bifurcations.continuation import LOOP, Path, Problem, tangents, trace
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.walls import EDGE
 from regimap.model.evaluate import Array
@@ -83,12 +83,20 @@ def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
 
 
 def between(problem: Problem, one: Sites, other: Sites, shares: Array) -> Sites:
-    """The points of the path at these shares of the chords; on the chord itself where Newton's method fails."""
+    """The points of the path at these shares of the chords; as first guessed where Newton's method fails."""
     chord = other.z - one.z
-    guess = one.at(one.z + shares * chord)
     length = np.linalg.norm(chord, axis=0)
+    # A cubic with the path's tangents keeps to it, where the chord may lie nearer to a path that crosses.
+    leaving, arriving = (_slant(problem, end, chord / length) for end in (one, other))
+    guess = one.at(one.z + shares * (chord + length * (1 - shares) * ((1 - shares) * leaving - shares * arriving)))
     sites, converged, _ = problem.correct(guess, chord / length)
     return guess.at(np.where(converged & (np.linalg.norm(sites.z - guess.z, axis=0) < length / 4), sites.z, guess.z))
+
+
+def _slant(problem: Problem, sites: Sites, heading: Array) -> Array:
+    """How far the path moves sideways for a unit along `heading`; 0 where a kink or a singularity hides that."""
+    slant = tangents(np.concatenate([problem.equations(sites)[1], heading[None]])) - heading
+    return np.where(np.linalg.norm(slant, axis=0) < 0.3, slant, 0)
 
 
 def _on_edge(problem: Problem, guess: Sites, row: int, edge: float) -> tuple[Sites, Array]:
