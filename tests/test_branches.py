@@ -221,3 +221,20 @@ def test_a_branch_keeps_to_itself_where_another_crosses_at_a_low_angle():
     result = branches(seasonal_allee(r=2.7, a=30, e=0.25), "K=50:500")
     resting = [x for x in result.branches if np.isclose(x.states["N"], x.parameter).sum() > 3]
     assert [(x.period, np.allclose(x.states["N"], x.parameter)) for x in resting] == [(1, True)]
+
+
+@pytest.mark.parametrize(
+    ("equations", "kind", "coefficient"),
+    [
+        ({"x": "r*x*(1 - x[n-1])"}, "transcritical", -(0.5**0.5)),
+        ({"x": "r*x/(1 + old)", "old": "x"}, "transcritical", -(0.5**0.5)),
+        ({"x": "r*x/(1 + old)", "old": "0.5*x^2 + 0.2*old"}, "pitchfork", -0.625),
+    ],
+)
+def test_an_invader_brings_along_the_states_that_it_fills(equations, kind, coefficient):
+    start = dict.fromkeys(equations, 0.1)
+    result = branches(
+        Model.from_equations(equations, start=start, parameters={"r": 2}, populations=list(start)), "r=0.5:1.9"
+    )
+    assert [(x.type, x.coefficient) for x in result.bifurcations] == [(kind, pytest.approx(coefficient))]
+    assert [x.present for x in result.branches] == [(), tuple(equations)]

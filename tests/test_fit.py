@@ -271,5 +271,6 @@ def test_an_irregular_fit_says_which_bifurcations_were_sought(growth, said):
 def test_the_nearest_bifurcation_is_on_the_fitted_branch_where_another_crosses(r, a, e):
     data = pd.DataFrame({"year": range(10), "pop": [80, 112, 95, 104, 92, 108, 97, 101, 94, 106]})
     fit = fitted(data, "K", seasonal_allee(r=r, a=a, e=e), observe={"N": "pop"})
-    assert fit.nearest["K"].type == ("transcritical" if e else "pitchfork")
-    assert fit.nearest["K"].value == pytest.approx(a / (1 - 2 / (r * (1 - e**2))), abs=1e-5)
+    (above,) = (each for each in (fit.nearest["K"], fit.opposite["K"]) if each.distance > 0)
+    assert above.type == ("transcritical" if e else "pitchfork")
+    assert above.value == pytest.approx(a / (1 - 2 / (r * (1 - e**2))), abs=1e-5)

@@ -70,7 +70,7 @@ def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
         crossing, symmetric = critical.is_branch_point(), critical.is_pitchfork()
         kinds[index] = np.select([~crossing, symmetric], ["fold", "pitchfork"], "transcritical")
         coefficient[index] = np.where(crossing & symmetric, critical.cubic(), critical.fold())
-        flat = index[on_continuum(space, critical.sites, critical.sites.block)]
+        flat = index[on_continuum(space, critical.sites, critical.involved)]
         kinds[flat], coefficient[flat] = "degenerate", 0
     if (index := np.flatnonzero(multiplier == -1)).size:
         kinds[index], coefficient[index] = "flip", Critical.of(space, sites.take(index), -np.ones(len(index))).cubic()
@@ -105,7 +105,7 @@ def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) ->
     direction = np.nan_to_num(Critical.of(space, sites, multiplier).q) / np.hypot(space.states(sites), space.scale)
     direction = np.where(np.abs(direction) > 1e-9 * np.abs(direction).max(axis=0), direction, 0)
     normal = np.vstack([direction / np.linalg.norm(direction, axis=0), np.zeros((len(space.axes), len(sites)))])
-    sites.live |= sites.block | ((direction != 0) & ~populations_of(space.system))
+    sites.live = space.involved(sites) | ((direction != 0) & ~populations_of(space.system))
     sites.steps = sites.steps * np.where(multiplier < 0, 2, 1)
     sites.block, sites.kind, sites.repeats = sites.live, 0 * sites.kind, np.ones_like(sites.repeats)
     offsets = np.array([1e-2, -1e-2, 1e-3, -1e-3, 1e-4])

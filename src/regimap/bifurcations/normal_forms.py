@@ -20,6 +20,7 @@ class Critical:
 
     space: Space
     sites: Sites
+    involved: Array  # [state, site]
     multiplier: Array
     matrix: Array  # A
     by_parameters: Array  # [state, parameter, site]
@@ -28,18 +29,18 @@ class Critical:
 
     @classmethod
     def of(cls, space: Space, sites: Sites, multiplier: Array) -> "Critical":
-        slopes = space.linearised(sites)[2]
-        matrix = restricted(slopes[:, : space.n], sites.live | sites.block)
+        slopes, involved = space.linearised(sites)[2], space.involved(sites)
+        matrix = restricted(slopes[:, : space.n], involved)
         shifted = in_units(matrix, space.scale) - multiplier * np.eye(space.n)[..., None]
         q, p = null_vectors(shifted) * space.scale, null_vectors(shifted.swapaxes(0, 1)) / space.scale
         largest = np.take_along_axis(q, np.abs(np.nan_to_num(q)).argmax(axis=0)[None], axis=0)
         q = q * np.abs(largest) / largest / np.linalg.norm(q, axis=0)
-        return cls(space, sites, multiplier, matrix, slopes[:, space.n :], p / _dot(p, q), q)
+        return cls(space, sites, involved, multiplier, matrix, slopes[:, space.n :], p / _dot(p, q), q)
 
     def form(self, *vectors: Array) -> Array:
         space, sites = self.space, self.sites
         value = jets.multilinear(space.system, space.parameters(sites), space.states(sites), sites.steps, *vectors)
-        return np.where(sites.live | sites.block, value, 0)
+        return np.where(self.involved, value, 0)
 
     def _resolved(self, value: Array | complex, right: Array, shift: Array | float = 0) -> Array:
         """(value − A + shift)⁻¹·right."""
@@ -79,7 +80,7 @@ class Critical:
         odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
         if (several := self.sites.repeats > 1).any():
             odd[several] = (self._quadratic_in_all_directions() * size**2 < 1e-5)[several]
-        return odd & ~on_continuum(self.space, self.sites, self.sites.block)
+        return odd & ~on_continuum(self.space, self.sites, self.involved)
 
     def _quadratic_in_all_directions(self) -> Array:
         """The part of B(q, q) outside the range of A − 1. With several critical directions, p alone may miss it."""

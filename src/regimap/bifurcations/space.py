@@ -73,6 +73,17 @@ class Space:
         x, names = self.states(sites), tuple(axis.name for axis in self.axes)
         return x, *jets.jacobian(self.system, self.parameters(sites), names, x, sites.steps)
 
+    def involved(self, sites: Sites) -> Array:
+        """[state, site]: those present, the block, and the absent states that it fills, such as its delayed copies."""
+        found = sites.live | sites.block
+        while (found & ~sites.live).any() and not found.all():
+            z = np.vstack([np.where(sites.live, sites.z[: self.n], 1e-6), sites.z[self.n :]])
+            filled = np.abs(self.linearised(replace(sites, z=z, live=found))[1]) > 0
+            if not (filled & ~found).any():
+                break
+            found |= filled
+        return found
+
     def monodromy(self, sites: Sites) -> Array:
         return self.linearised(sites)[2][:, : self.n]
 
