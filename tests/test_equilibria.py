@@ -102,3 +102,13 @@ def test_plankton_closed_forms_agree_with_the_search():
 def test_the_time_limit_keeps_the_numbers():
     result = equilibria("plankton", symbolic=True, time_limit=0.01)
     assert (len(result.equilibria), result.symbolic.equilibria, len(result.symbolic.unsolved)) == (8, (), 1)
+
+
+@pytest.mark.parametrize("staying", ["0", "(1 - s)/2"])
+def test_closed_forms_of_a_model_with_stages(staying):
+    stages = {"J": f"f*A*exp(-c*A) + {staying}*J", "A": "s*J + p*A"}
+    rates = {"f": 10, "s": 0.5, "p": 0.3, "c": 0.002}
+    model = Model.from_equations(stages, start={"J": 300, "A": 200}, parameters=rates, populations=list(stages))
+    result = equilibria(model, symbolic=True, time_limit=120)
+    formulas = [parse(each.text, rates) for each in result.symbolic.equilibria[-1].state.values()]
+    assert evaluate(formulas, rates) == pytest.approx(list(result.equilibria[-1].state.values()))

@@ -274,3 +274,12 @@ def test_the_nearest_bifurcation_is_on_the_fitted_branch_where_another_crosses(r
     (above,) = (each for each in (fit.nearest["K"], fit.opposite["K"]) if each.distance > 0)
     assert above.type == ("transcritical" if e else "pitchfork")
     assert above.value == pytest.approx(a / (1 - 2 / (r * (1 - e**2))), abs=1e-5)
+
+
+def test_a_delayed_fit_keeps_the_last_counts_as_its_history():
+    data = pd.DataFrame({"year": range(10), "pop": [50, 60, 70, 98, 133, 160, 165, 128, 86, 53]})
+    fit = fitted(data, using=model({"x": "x*exp(a - b*x[n-2])"}, a=0.5, b=0.01))
+    assert fit.start == {"x": 53, "x[n-1]": 86, "x[n-2]": 128}
+    assert '--start "x[n-1]=86,x[n-2]=128"' in fit.fitted_text
+    following = regimap.simulate(fit.fitted_model, 1, start=fit.start).series["x"][1]
+    assert following == pytest.approx(53 * np.exp(fit.estimates["a"] - fit.estimates["b"] * 128))

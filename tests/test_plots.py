@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import seasonal_allee
 from matplotlib.figure import Figure
 
 import regimap
@@ -67,3 +68,14 @@ def test_a_cycle_outside_the_window_of_basins_leaves_the_layout_alone():
     figure = compose([Panel(basins, None, "")] * 2, 2)
     figure.draw_without_rendering()
     assert [ax.get_position().width > 0.4 for ax in figure.axes] == [True, True]
+
+
+def test_an_equilibrium_is_not_drawn_at_the_scale_of_its_rounding():
+    figure = draw(regimap.classify(seasonal_allee(r=1.411, a=20, e=0.493)))
+    limits = [ax.get_ylim() for ax in figure.axes if ax.lines]
+    assert limits == [pytest.approx((94.5, 105.5))] * 2
+
+
+def test_shocks_name_their_season():
+    ax = draw(regimap.resilience(seasonal_allee(r=1.5, a=20, e=0.2), {"N": (30, 150)})).axes[0]
+    assert [x.get_text() for x in ax.get_yticklabels()[:2]] == [f"#0  N = 100 in season {k}" for k in (0, 1)]

@@ -4,8 +4,8 @@ import json
 import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from itertools import combinations, count, islice
+from contextlib import contextmanager, suppress
+from itertools import combinations, count, islice, product
 from typing import Any
 
 import sympy
@@ -67,9 +67,9 @@ def exact(number: float) -> Any:
 
 
 def tidy(value: Any) -> Any:
-    return sympy.factor(
-        sympy.expand_log(value.replace(sympy.exp, lambda x: sympy.exp(sympy.expand(sympy.cancel(x)))), force=True)
-    )
+    value = value.replace(sympy.exp, lambda x: sympy.exp(sympy.expand(sympy.cancel(x))))
+    split = sympy.expand_log(value, force=True)  # complex, if a logarithm has negative factors
+    return sympy.factor(sympy.expand_log(value) if split.has(sympy.I) else split)
 
 
 class Algebra:
@@ -130,10 +130,7 @@ class Algebra:
         unknowns = [x for x in self.x if x not in zeros]
         if any(equation.is_number and equation != 0 for equation in equations):
             return []
-        found = sympy.solve(equations, unknowns, dict=True, simplify=False) if unknowns else [{}]
-        if not found or any(len(each) < len(unknowns) for each in found):
-            raise NotImplementedError
-        return [zeros | {x: tidy(value) for x, value in each.items()} for each in found]
+        return [zeros | {x: tidy(value) for x, value in each.items()} for each in _solve(equations, unknowns)]
 
     def conditions(self, jacobian: Any, state: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
         matrix = jacobian.xreplace(state).applyfunc(tidy)
@@ -169,6 +166,22 @@ class Algebra:
                     value = sympy.factor_terms(sympy.cancel(-linear.subs(unknown, 0) / slope))
                     return sympy.Eq(parameter, inverse(value), evaluate=False)
         return sympy.Eq(zero, 0, evaluate=False)
+
+
+def _solve(equations: list[Any], unknowns: list[Any]) -> list[dict[Any, Any]]:
+    """Where SymPy gives up on the whole system, an unknown that enters an equation linearly is removed first."""
+    with suppress(NotImplementedError):
+        found = sympy.solve(equations, unknowns, dict=True, simplify=False) if unknowns else [{}]
+        if found and all(len(each) == len(unknowns) for each in found):
+            return found
+    for equation, x in product(equations, unknowns):
+        linear = sympy.numer(sympy.together(equation))
+        if (slope := linear.diff(x)) != 0 and not slope.has(*unknowns):
+            left = [y for y in unknowns if y != x]
+            value = sympy.collect(sympy.expand(-linear.subs(x, 0)), left) / slope
+            rest = [sympy.expand_log(each.subs(x, value)) for each in equations if each is not equation]
+            return [each | {x: value.subs(each)} for each in _solve(rest, left)]
+    raise NotImplementedError
 
 
 def _compound(matrix: Any) -> Any:

@@ -35,7 +35,7 @@ class ClosedForm:
 
 @dataclass(frozen=True)
 class Symbolic:
-    """The Jacobian of one step, by rows. `unsolved` lists the communities with no closed form in the time allowed."""
+    """The Jacobian of one step, by rows. `unsolved` lists the communities on which SymPy gave up or ran out of time."""
 
     jacobian: tuple[tuple[Formula, ...], ...]
     equilibria: tuple[ClosedForm, ...]

@@ -84,7 +84,7 @@ def _closed_forms(symbolic: "Symbolic", latex: bool) -> list[str]:
         lines.append("\n" + ", ".join(f"{name} = {getattr(value, form)}" for name, value in each.state.items()))
         lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
     unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
-    return lines + [f"\nNo closed form was found in time for: {unsolved}"] * bool(unsolved)
+    return lines + [f"\nSymPy gave up, or ran out of time, on: {unsolved}"] * bool(unsolved)
 
 
 def _rounded(value: float, window: tuple[float, float], digits: int) -> float:

@@ -87,11 +87,13 @@ def resilience(
     result = regimap.resilience(
         model, options.pairs(box, "--box"), samples=samples, seed=seed, threads=threads, **given
     )
+    from regimap.orbits.labels import season_text
+
     lines = []
     for number, each in enumerate(result.attractors):
         rows = [
             (
-                f"  {state_text(x.state)}",
+                f"  {state_text(x.state)}{season_text(result.model, x.step)}",
                 x.variable,
                 *_side(x.down, x.down_to, number, x.reach[0]),
                 *_side(x.up, x.up_to, number, x.reach[1]),

@@ -238,7 +238,12 @@ def _described(
         nearest={name: each.nearest for name, each in around.items()},
         opposite={name: each.opposite for name, each in around.items()},
         searched={name: each.searched for name, each in around.items()},
-        notes=(*_warnings(likelihood, best, parameters, count - len(samples), unbounded), *sought, CAVEAT),
+        notes=(
+            *_warnings(likelihood, best, parameters, count - len(samples), unbounded),
+            *sought,
+            *_history_note(model, start),
+            CAVEAT,
+        ),
         window=window,
         fitted_text=_fitted_text(model, parameters, start, window, steps.following),
         time=steps.time,
@@ -308,9 +313,18 @@ def _fitted_text(
     rounded = {name: [float(f"{end:.4g}") for end in ends] for name, ends in ranges.items()}
     rounded |= {name: list(ends) for name, ends in window.items()}
     changed = {name: value for name, value in parameters.items() if value != model.parameters[name]}
-    for table, values in (("parameters", changed), ("variables", start), ("ranges", rounded)):
+    current = {name: start[name] for name in model.variables}
+    for table, values in (("parameters", changed), ("variables", current), ("ranges", rounded)):
         entries = document.setdefault({key.lower(): key for key in document}.get(table, table), tomlkit.table())
         spelled = {normal_name(key): key for key in entries}
         for name, value in values.items():
             entries[spelled.get(name, name)] = value
-    return f"# Fitted by regimap: {', '.join(window)}. The start is the last observation.\n{tomlkit.dumps(document)}"
+    season = " in season 0" * bool(model.forcing_period)
+    comments = [f"Fitted by regimap: {', '.join(window)}. The start is the last observation{season}."]
+    return "".join(f"# {line}\n" for line in comments + _history_note(model, start)) + tomlkit.dumps(document)
+
+
+def _history_note(model: Model, start: Mapping[str, float]) -> list[str]:
+    """A model file holds no values from before its start."""
+    earlier = ",".join(f"{name}={value:.10g}" for name, value in start.items() if name not in model.variables)
+    return [f'To run the fitted model on from the data, add --start "{earlier}".'] * bool(earlier)

@@ -25,7 +25,7 @@ class Steps:
     time: Array  # of the following values; for pairs, the row
     rows: Array
     next_rows: Array
-    latest: Mapping[str, float]  # the last observation in season 0, to start orbits from
+    latest: Mapping[str, float]  # the last observation in season 0 and those before it, to start orbits from
     left_out: int
     interval: float | None  # of time, that one step takes
 
@@ -128,9 +128,8 @@ def _series(model: Model, values: pd.DataFrame, columns: list[str], layout: Layo
         & (season == 0)
         & np.all((counts > 0) | ~np.array(system.is_population[: len(counts)])[:, None], axis=0)
     )
-    latest = (
-        dict(zip(model.variables, counts[:, seen[-1]].tolist(), strict=True)) if seen.size else dict(model.variables)
-    )
+    last = zip(system.states, states[:, seen[-1]].tolist(), strict=True) if seen.size else model.variables.items()
+    latest = {name: value for name, value in last if not np.isnan(value)}
     # Of the steps between the first count and the last, once the delays have their history.
     counted = times[~np.isnan(counts).all(axis=0)]
     left_out = max(0, round(np.ptp(counted) / interval) - max(lags) - int(usable.sum())) if counted.size else 0

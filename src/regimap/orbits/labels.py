@@ -69,3 +69,8 @@ def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[st
         words += f" with {members} present" if present else " with every population extinct"
         words += f" ({name})" if name else ""
     return words + (", after a collapse" if collapsed else "")
+
+
+def season_text(model: Model, step: int) -> str:
+    """To follow a state, which under forcing may recur in several seasons."""
+    return f" in season {step % model.forcing_period}" if model.forcing_period else ""

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from regimap.orbits.labels import season_text
 from regimap.plots.colours import series_colour, shade
 from regimap.plots.palettes import LISTED, attractor_text
 from regimap.plots.style import fit_height, heading, legend_beside, pretty, swatch
@@ -91,7 +92,10 @@ def shocks(result: Resilience, ax: Axes) -> None:
                 colour = "black" if end.attractor is None else series_colour(end.attractor)
                 ax.plot(size, place, "x" if end.attractor is None else marker, color=colour, markersize=7)
     ax.axvline(0, color="black", linewidth=0.6)
-    names = [f"#{number}  {pretty(x.variable)} = {x.state[x.variable]:.4g}" for number, x in rows]
+    names = [
+        f"#{number}  {pretty(x.variable)} = {x.state[x.variable]:.4g}{season_text(result.model, x.step)}"
+        for number, x in rows
+    ]
     ax.set_yticks(range(len(rows)), names)
     ax.set(xlabel="one-off change", xlim=(-reach, reach), ylim=(max(len(rows), 1) - 0.4, -0.6))
     marks = {">": "switch, in the colour of the new attractor or phase", "x": "the orbit ends"}

@@ -136,8 +136,16 @@ def _series(orbit: Orbit, ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     names = pretty(", ".join(shown))
     ax.set_ylabel(names if len(shown) == 1 or len(names) <= 20 else "value")
+    _hide_rounding(ax)
     if len(ax.lines) > 1:
         legend_above_data(ax)
+
+
+def _hide_rounding(ax: Axes) -> None:
+    """An equilibrium that wobbles in its last digits gets the axes of a constant."""
+    for (low, high), set_limits in ((ax.get_xlim(), ax.set_xlim), (ax.get_ylim(), ax.set_ylim)):
+        if high - low < 1e-9 * abs(high):
+            set_limits(low - 0.055 * abs(high), high + 0.055 * abs(high))
 
 
 def legend_above_data(ax: Axes) -> None:
@@ -182,6 +190,7 @@ def _phase(orbit: Orbit, ax: Axes) -> None:
         markeredgewidth=0,
         rasterized=len(x) > 5000,
     )
+    _hide_rounding(ax)
     if isinstance(orbit, Simulation) and len(x):
         ax.plot(x[0], y[0], "o", color=series_colour(5), markerfacecolor="none", markersize=6)
         side = 1 if x[0] <= (np.nanmin(x) + np.nanmax(x)) / 2 else -1
