@@ -223,3 +223,12 @@ def test_a_double_flip_bounds_the_stability_of_three_competitors():
     assert [(each.type, each.present, each.stable.all()) for each in curves] == [("flip", ("x", "y", "z"), True)]
     a, r = curves[0].points.T
     np.testing.assert_allclose(r, 2 * (1 + 2 * a) / (1 - a), atol=1e-8)
+
+
+def test_curves_beside_an_asymptote_are_not_invented():
+    # Without its consumer the resource is a logistic map in c·x, whatever c is.
+    result = boundaries("logistic-resource", "c=0:4.5", "a=0:14", 2)
+    flips = [each for each in result.curves if each.present == ("x",) and each.type != "transcritical"]
+    assert [(each.type, each.period) for each in flips] == [("flip", 1), ("flip", 2)]
+    assert {end for each in flips for end in each.ends} == {"leaves the window", "runs to infinity"}
+    assert [each.type for each in result.points if each.period == 2] == []

@@ -238,3 +238,12 @@ def test_an_invader_brings_along_the_states_that_it_fills(equations, kind, coeff
     )
     assert [(x.type, x.coefficient) for x in result.bifurcations] == [(kind, pytest.approx(coefficient))]
     assert [x.present for x in result.branches] == [(), tuple(equations)]
+
+
+@pytest.mark.parametrize(("model", "window"), [("logistic-resource", "c=0:4.5"), ("henon", "a=-0.3:1.4")])
+def test_a_branch_runs_to_infinity_along_an_asymptote_without_bifurcations(model, window):
+    result = branches(model, window, 2)
+    assert {end for each in result.branches for end in each.ends if "infinity" in end or "cannot" in end} == {
+        "runs to infinity"
+    }
+    assert all(abs(value) > 1e-3 for each in result.bifurcations for value in each.parameters.values())

@@ -13,7 +13,6 @@ from regimap.model.evaluate import Array
 from regimap.orbits.matrices import least_squares, null_vectors
 
 LONGEST_STEP, SHORTEST_STEP, TURN = 0.04, 1e-10, 0.12  # the turn is in radians a step
-SKEW = 1e-3  # radians, by which a chord may miss the middle of its tangents
 MAX_STEPS = 2000
 LOOP = "closes on itself"
 
@@ -28,9 +27,11 @@ class Problem:
     wall_name: str = ""
     rough: tuple[str, ...] = (INFINITY,)  # walls that need not be approached closely
     stride: float = 1  # of the usual longest step and turn
+    skew: float = 1e-3  # radians, by which a step's chord may miss the middle of its tangents
+    farthest: float = 21  # in z; a state beyond it runs to infinity
 
     def bearings(self, sites: Sites, before: Bearings | None = None) -> Bearings:
-        found = bearings(self.space, sites, before)
+        found = bearings(self.space, sites, before, self.farthest)
         return replace(found, margins=np.vstack([found.margins, self.wall(sites)])) if self.wall else found
 
     def correct(self, sites: Sites, normal: Array, iterations: int = 6) -> tuple[Sites, Array, Array]:
@@ -47,7 +48,7 @@ class Problem:
             z[:, index] -= np.nan_to_num(change)
             length = np.abs(change).max(axis=0)
             done[index] = (length < 1e-7) & (np.abs(residual).max(axis=0) < 1e-2)
-            index = index[(length >= 1e-7) & (length < 1)]
+            index = index[~done[index] & (length < 1)]
             if not index.size:
                 break
             part = sites.at(z).take(index)
@@ -66,7 +67,7 @@ def tangents(bordered: Array) -> Array:
     return least_squares(bordered, np.eye(len(bordered))[-1][:, None] + np.zeros(bordered.shape[-1]))
 
 
-def _turn(along: Array, chord: Array, onward: Array, most: float) -> Array:
+def _turn(along: Array, chord: Array, onward: Array, most: float, most_skew: float) -> Array:
     """How sharply a step turns from `along` to `onward`. Its `chord` advances by one along the first."""
     turn = np.maximum(
         np.arccos(np.clip((onward * along).sum(axis=0), -1, 1)), 2 * np.linalg.norm(chord - along, axis=0)
@@ -74,7 +75,7 @@ def _turn(along: Array, chord: Array, onward: Array, most: float) -> Array:
     # An arc's chord lies midway between its tangents. That of a step onto a path that crosses at a low angle does not.
     mean = along + onward
     skew = np.linalg.norm(chord / np.linalg.norm(chord, axis=0) - mean / np.linalg.norm(mean, axis=0), axis=0)
-    return np.maximum(turn, np.where(skew > turn / 10, most * np.sqrt(skew / SKEW), 0).clip(max=0.9))
+    return np.maximum(turn, np.where(skew > turn / 10, most * np.sqrt(skew / most_skew), 0).clip(max=0.9))
 
 
 def trace(problem: Problem, seeds: Sites) -> list[Path]:
@@ -90,19 +91,17 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
     obstacle = np.full(2 * count, "cannot be continued: the equations are singular or undefined", object)
     active = np.arange(2 * count)
     trail = [(active, origin)]
-    for taken in range(MAX_STEPS):
+    for _ in range(MAX_STEPS):
         current_flag().check()
         if not active.size:
             break
-        if taken == MAX_STEPS // 2:
-            halfway = here.z.copy()
         h, start, before = np.minimum(step, reach)[active], here.take(active), known.take(active)
         along = tangent[:, active]
         guess = start.at(start.z + h * (along + h / 2 * bend[:, active]))
         sites, converged, matrices = problem.correct(guess, along, iterations=5)
         onward = tangents(matrices)
         onward /= np.linalg.norm(onward, axis=0)
-        turn = _turn(along, (sites.z - start.z) / h, onward, most_turn)
+        turn = _turn(along, (sites.z - start.z) / h, onward, most_turn, problem.skew)
         smooth = converged & ((turn < most_turn) | ((h < 1e-7) & (turn < 1)))
 
         # A step that lands outside tells, by the secant, how far the wall is. The next ones stop just short.
@@ -141,25 +140,25 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         # No more is needed of the window's edge, which is cut exactly later, or of infinity.
         gone = ~problem.space.in_window(here.take(active), 1e-4) & (outside | ~smooth)
         obstacle[active[gone]] = EDGE
-        stuck = gone | (np.minimum(step, reach)[active] < SHORTEST_STEP) | (outside & (h * share < SHORTEST_STEP))
-        stuck |= enough
+        arrived = outside & (h * share < SHORTEST_STEP) & (smooth | (h < 1e-4))  # a long step that failed tells little
+        stuck = gone | (np.minimum(step, reach)[active] < SHORTEST_STEP) | arrived | enough
         ends[active[stuck]], ends[active[closing]] = obstacle[active[stuck]], LOOP
         active = active[~stuck & ~closing]
 
-    if active.size:  # A state may grow like the logarithm of the distance to an asymptote, and never get far.
-        n, now, then = problem.space.n, here.z[:, active], halfway[:, active]
-        growing = (np.abs(now[:n]) - np.abs(then[:n])).max(axis=0) > 0.1
-        ends[active[growing & (np.abs(now[n:] - then[n:]).max(axis=0) < 1e-9)]] = INFINITY
-
     owners, points = np.concatenate([x for x, _ in trail]), np.hstack([z for _, z in trail])
+    halves = [points[:, owners == each] for each in range(2 * count)]
+    ends[np.array([_on_asymptote(problem.space, z) for z in halves], bool) & (ends != LOOP)] = INFINITY
     paths = []
-    for seed in range(count):
-        ahead, behind = (points[:, owners == each] for each in (seed, seed + count))
+    for seed, (ahead, behind) in enumerate(zip(halves[:count], halves[count:], strict=True)):
         loop = LOOP in (ends[seed], ends[seed + count])
         z = (ahead if ends[seed] == LOOP else behind) if loop else np.hstack([behind[:, :0:-1], ahead])
-        paths.append(
-            Path(
-                seeds.take(np.full(z.shape[1], seed)).at(z), (LOOP, LOOP) if loop else (ends[seed + count], ends[seed])
-            )
-        )
+        own = (LOOP, LOOP) if loop else (ends[seed + count], ends[seed])
+        paths.append(Path(seeds.take(np.full(z.shape[1], seed)).at(z), own))
     return paths
+
+
+def _on_asymptote(space: Space, z: Array) -> bool:
+    """Whether a state still grows where the parameters have come to rest. Rounding may end such a path in any way."""
+    resting = np.abs(z[space.n :] - z[space.n :, -1:]).max(axis=0) < 1e-7
+    since = len(resting) - int(resting[::-1].argmin())
+    return not resting.all() and bool((np.abs(z[: space.n, -1]) - np.abs(z[: space.n, since])).max() > 0.1)

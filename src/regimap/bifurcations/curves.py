@@ -100,7 +100,9 @@ def _still_complex(space: Space, sites: Sites) -> Array:
 
 def curve_problem(space: Space, crossing: bool = False) -> Problem:
     name = "the multipliers turn real, at a strong resonance"
-    return Problem(space, partial(_equations, space, crossing), partial(_still_complex, space), name)
+    equations, wall = partial(_equations, space, crossing), partial(_still_complex, space)
+    # A gradient by differences gives rough tangents, and none at all far out along an asymptote.
+    return Problem(space, equations, wall, name, skew=np.inf, farthest=11)
 
 
 def project(problem: Problem, sites: Sites, iterations: int = 14) -> tuple[Sites, Array]:

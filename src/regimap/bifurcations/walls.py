@@ -37,7 +37,7 @@ def wall_names(space: Space) -> list[str]:
     ]
 
 
-def bearings(space: Space, sites: Sites, before: Bearings | None = None) -> Bearings:
+def bearings(space: Space, sites: Sites, before: Bearings | None, farthest: float) -> Bearings:
     states, slack, pieces = space.course(sites)
     shares, steps = sites.z[space.n :], sites.steps
     counted = np.arange(len(states))[:, None] < steps
@@ -57,7 +57,7 @@ def bearings(space: Space, sites: Sites, before: Bearings | None = None) -> Bear
         1 + OVERSHOOT - shares,
         np.where(counts, states / space.scale, np.inf).min(axis=0),
         slack.min(axis=0),
-        21 - np.abs(sites.z[: space.n]).max(axis=0),
+        farthest - np.abs(sites.z[: space.n]).max(axis=0),
         np.where(np.abs(piece - (piece if before is None else before.piece)) < 1e-9, 1, -1),
         # Points of a long cycle that is doubled again split by ever less.
         np.where(parts > 1, apart - MERGED / years, np.inf).min(axis=0),
