@@ -1,5 +1,6 @@
 """Running a study into a folder. Only what has changed is computed or drawn again."""
 
+import gc
 import hashlib
 import os
 import shutil
@@ -158,6 +159,7 @@ class _Runner:
                 advance(4 * len(panels))
                 return drawn
             receipt.unlink(missing_ok=True)
+            gc.collect()  # the last figure holds its pixels in reference cycles, which Python is slow to look at
             ready = []
             for x in panels:
                 ready.append(Panel(self._result(x.call), x.view, x.label, list(map(self._result, x.overlays)), x.marks))
