@@ -48,7 +48,7 @@ class Event:
             return orbits.later(1)
         state, row = orbits.state.copy(), orbits.system.states.index(self.variable)
         state[row] = evaluate([self.value], orbits.inputs())[0]
-        if strict and (not np.all(np.abs(state[row]) <= MAX_START) or orbits.at(state).negative()[0]):
+        if strict and (not np.all(np.abs(state) <= MAX_START) or orbits.at(state).negative()[0]):
             raise InputError(
                 f"the shock {self.text} takes {self.variable} from {orbits.state[row, 0]:.6g} to {state[row, 0]:.6g}."
             )
