@@ -11,7 +11,15 @@ from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import blocks, can_invade, multiplicity, nearest_first
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
-from regimap.orbits.matrices import determinants, eigenvalues, in_units, least_squares, null_vectors
+from regimap.orbits.matrices import (
+    determinants,
+    eigenvalues,
+    in_units,
+    least_squares,
+    left_singular,
+    null_vectors,
+    outside_range,
+)
 
 NUDGE = 1e-7
 
@@ -44,12 +52,6 @@ def _shifted(matrices: Array, sites: Sites, within: Array) -> Array:
     return restricted(matrices, within) - _target(sites) * np.eye(len(matrices))[..., None]
 
 
-def _singular(matrices: Array) -> tuple[Array, Array]:
-    """The left singular vectors as [site, state, vector], and the values; the smallest first."""
-    left, values, _ = np.linalg.svd(np.nan_to_num(matrices, posinf=0, neginf=0).transpose(2, 0, 1))
-    return left[..., ::-1], values[:, ::-1]
-
-
 def _test(matrices: Array, sites: Sites) -> Array:
     """Zero on the curve. It is smooth where multipliers collide, so curves pass their strong resonances."""
     shifted = _shifted(matrices, sites, sites.block)
@@ -61,12 +63,6 @@ def _test(matrices: Array, sites: Sites) -> Array:
     if (turning := np.flatnonzero(sites.kind == CurveKind.NEIMARK_SACKER)).size:
         values[turning] = critical_pair(restricted(matrices, sites.block)[..., turning])[0] - 1
     return values
-
-
-def _outside_range(matrices: Array, nullity: Array, vectors: Array) -> Array:
-    """The part of [state, vector, site] that no change of state makes up for. Unlike a null vector, it is unique."""
-    left = _singular(matrices)[0] * (np.arange(len(matrices)) < nullity[:, None, None])
-    return (left @ (left.swapaxes(1, 2) @ vectors.transpose(2, 0, 1))).transpose(1, 2, 0)
 
 
 def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array]:
@@ -83,7 +79,7 @@ def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array
     tests = _test(matrices, copies)[None]
     if crossing:
         push = slopes[:, space.n :] * space.widths / space.scale[:, None]
-        tests = np.vstack([tests, *_outside_range(_shifted(matrices, copies, copies.live), copies.repeats, push)])
+        tests = np.vstack([tests, *outside_range(_shifted(matrices, copies, copies.live), copies.repeats, push)])
     tests = tests.reshape(len(tests), size + 1, count)
     gradient = (tests[:, 1:] - tests[:, :1]) / NUDGE
     weight = 1 / np.maximum(np.abs(gradient).max(axis=1), 1)
@@ -174,5 +170,5 @@ def _genuine(space: Space, sites: Sites) -> Sites:
 
     Unequal multipliers may merely average ±1, and a search for a single one may end at a double one.
     """
-    directions = (_singular(_shifted(space.monodromy(sites), sites, sites.block))[1] < 1e-5).sum(axis=1)
+    directions = (left_singular(_shifted(space.monodromy(sites), sites, sites.block))[1] < 1e-5).sum(axis=1)
     return sites.take((np.maximum(directions, 1) == sites.repeats) & ~on_continuum(space, sites))

@@ -15,7 +15,6 @@ from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import block_of, can_invade, multiplicity, split_spectrum
 from regimap.model.evaluate import Array
-from regimap.orbits.batch import populations_of
 from regimap.orbits.matrices import eigenvalues
 from regimap.orbits.regime import Columns
 
@@ -54,9 +53,6 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     matrices = space.monodromy(sites)
     sites.block = block_of(matrices, multiplier, sites.live != absent)
     sites.repeats = multiplicity(eigenvalues(restricted(matrices, sites.block)), multiplier)
-    # A step over the tip of a narrow pitchfork lands on its stem. That looks like a fold, but does not turn back.
-    if (index := np.flatnonzero(through_zero & ~exact & (multiplier == 1) & ~strand.turns_back(segments))).size:
-        through_zero[index] = Critical.of(space, sites.take(index), np.ones(len(index))).is_branch_point()
     # An absent population can only invade; its other multipliers lead to negative numbers.
     kept = np.flatnonzero((through_zero | exact) & (~absent | ((multiplier == 1) & can_invade(space, sites))))
     kept = kept[np.argsort(~exact[kept], kind="stable")]
@@ -102,10 +98,11 @@ def switched(problem: Problem, sites: Sites, multiplier: Array, longest: int) ->
     space = problem.space
     index = np.flatnonzero((multiplier == 1) | ((multiplier == -1) & (2 * sites.steps <= longest)))
     sites, multiplier = sites.take(index), multiplier.real[index]
-    direction = np.nan_to_num(Critical.of(space, sites, multiplier).q) / np.hypot(space.states(sites), space.scale)
+    critical = Critical.of(space, sites, multiplier)
+    direction = np.nan_to_num(critical.q) / np.hypot(space.states(sites), space.scale)
     direction = np.where(np.abs(direction) > 1e-9 * np.abs(direction).max(axis=0), direction, 0)
     normal = np.vstack([direction / np.linalg.norm(direction, axis=0), np.zeros((len(space.axes), len(sites)))])
-    sites.live = space.involved(sites) | ((direction != 0) & ~populations_of(space.system))
+    sites.live = critical.involved
     sites.steps = sites.steps * np.where(multiplier < 0, 2, 1)
     sites.block, sites.kind, sites.repeats = sites.live, 0 * sites.kind, np.ones_like(sites.repeats)
     offsets = np.array([1e-2, -1e-2, 1e-3, -1e-3, 1e-4])

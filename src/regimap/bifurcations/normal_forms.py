@@ -11,7 +11,7 @@ import numpy as np
 from regimap.bifurcations import jets
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
-from regimap.orbits.matrices import eigenvalues, in_units, least_squares, null_vectors, solve
+from regimap.orbits.matrices import eigenvalues, in_units, least_squares, null_vectors, outside_range, solve
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,12 @@ class Critical:
 
     def _quadratic_in_all_directions(self) -> Array:
         """The part of B(q, q) outside the range of A − 1. With several critical directions, p alone may miss it."""
-        n, scale = self.space.n, self.space.scale
-        shifted = np.nan_to_num(in_units(self.matrix, scale), posinf=0, neginf=0) - np.eye(n)[..., None]
-        parts = np.einsum("mij,im->jm", np.linalg.svd(shifted.transpose(2, 0, 1))[0], self.form(self.q, self.q) / scale)
-        return np.linalg.norm(parts * (np.arange(n)[::-1, None] < self.sites.repeats), axis=0)
+        scale = self.space.scale
+        shifted, square = (
+            in_units(self.matrix, scale) - np.eye(len(scale))[..., None],
+            self.form(self.q, self.q) / scale,
+        )
+        return np.linalg.norm(outside_range(shifted, self.sites.repeats, square[:, None])[:, 0], axis=0)
 
 
 def on_continuum(space: Space, sites: Sites, freed: Array | bool = False) -> Array:

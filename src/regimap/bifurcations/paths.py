@@ -125,11 +125,6 @@ class Strand:
         """For each site but the last, whether the next one continues its path."""
         return self.owner[1:] == self.owner[:-1]
 
-    def turns_back(self, segments: Array) -> Array:
-        """Whether the last parameter reverses in or beside each segment, as far as its path shows."""
-        rise = np.r_[0, np.diff(self.sites.z[-1]) * self.joined, 0]
-        return (rise[segments] * rise[segments + 1] <= 0) | (rise[segments + 1] * rise[segments + 2] <= 0)
-
     def insert(self, segments: Array, sites: Sites) -> None:
         """Put each site into the segment that follows the position given."""
         shares = np.linalg.norm(sites.z - self.sites.z[:, segments], axis=0)

@@ -20,6 +20,7 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, restore, settings, system_of
 from regimap.model.parser import STEP, normal_name
 from regimap.model.result import Result, arrays
+from regimap.orbits.labels import season_text
 from regimap.scans.chart import chart as chart_regimes
 
 MAX_FREE = 40
@@ -319,8 +320,7 @@ def _fitted_text(
         spelled = {normal_name(key): key for key in entries}
         for name, value in values.items():
             entries[spelled.get(name, name)] = value
-    season = " in season 0" * bool(model.forcing_period)
-    comments = [f"Fitted by regimap: {', '.join(window)}. The start is the last observation{season}."]
+    comments = [f"Fitted by regimap: {', '.join(window)}. The start is the last observation{season_text(model, 0)}."]
     return "".join(f"# {line}\n" for line in comments + _history_note(model, start)) + tomlkit.dumps(document)
 
 

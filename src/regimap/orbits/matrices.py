@@ -128,6 +128,18 @@ def null_vectors(matrices: Array) -> Array:
     return np.where(bad, np.nan, vectors.T)
 
 
+def left_singular(matrices: Array) -> tuple[Array, Array]:
+    """The left singular vectors as [site, state, vector], and the values; the smallest first."""
+    left, values, _ = np.linalg.svd(np.nan_to_num(matrices, posinf=0, neginf=0).transpose(2, 0, 1))
+    return left[..., ::-1], values[:, ::-1]
+
+
+def outside_range(matrices: Array, nullity: Array, vectors: Array) -> Array:
+    """The part of [state, vector, site] that no change of state makes up for. Unlike a null vector, it is unique."""
+    left = left_singular(matrices)[0] * (np.arange(len(matrices)) < nullity[:, None, None])
+    return (left @ (left.swapaxes(1, 2) @ vectors.transpose(2, 0, 1))).transpose(1, 2, 0)
+
+
 def least_squares(matrices: Array, right: Array) -> Array:
     if matrices.shape[0] == matrices.shape[1]:
         return solve(matrices, right)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from matplotlib.transforms import ScaledTranslation, offset_copy
+from matplotlib.transforms import ScaledTranslation
 
 from regimap.plots.figure import plot
 from regimap.plots.style import SIZE, STYLE, Shades, legend_entries, legend_options, pretty
@@ -44,7 +44,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
             plot(panel.result, ax, view=panel.view)
             for overlay in panel.overlays:
                 plot(overlay, ax, view="overlay")
-            _make_room(figure, ax, panel.marks)
+            _make_room(ax, panel.marks)
             for x, y, text in panel.marks:
                 ax.plot(
                     x, y, "o", color="black", mec="white", mew=0.6, markersize=4.5, zorder=6, scalex=False, scaley=False
@@ -66,13 +66,13 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
     return figure
 
 
-def _make_room(figure: Figure, ax: Axes, marks: Sequence[tuple[float, float, str]]) -> None:
+def _make_room(ax: Axes, marks: Sequence[tuple[float, float, str]]) -> None:
     """A region's label that a mark would cover moves to just under the mark."""
     for label in (each for each in ax.texts if each.get_transform() is ax.transAxes):
         across, up = label.get_position()
         for x, y in (ax.transLimits.transform(mark[:2]) for mark in marks):
             if abs(across - x) < 0.05 and -0.04 < up - y < 0.06 and y > 0.06:
-                label.set(y=y, transform=offset_copy(ax.transAxes, figure, y=-9, units="points"))
+                label.set(y=y, transform=ax.transAxes + ScaledTranslation(0, -0.125, ax.figure.dpi_scale_trans))
 
 
 def _look(handle: Any) -> object:
