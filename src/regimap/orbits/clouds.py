@@ -10,6 +10,8 @@ from regimap.orbits.record import record
 
 POINTS, HELD_OUT = 2**15, 2**10
 VOXELS = 63  # across the cloud
+RESOLUTION = 4e-3  # of its width, within which an orbit that still closes in counts as on the attractor
+NARROWEST = 1e-3  # of the scale: the width granted to a state that hardly moves
 
 
 class Cloud:
@@ -24,13 +26,13 @@ class Cloud:
         states = states[~np.isnan(states[:, 0])]
         width = np.ptp(states, axis=0)
         # Each state counts by its own range, so that a small curve is resolved as finely as a large one.
-        self.scale = np.maximum(width, 1e-3 * scale)
+        self.scale = np.maximum(width, NARROWEST * scale)
         self.points = states / self.scale
         kept = max(len(states) - HELD_OUT, (len(states) + 1) // 2)
         self.tree = KDTree(self.points[:kept], balanced_tree=False)
-        # How near the cloud the attractor's other points lie. The floor admits orbits still closing in.
+        # How near the cloud the attractor's other points lie.
         self.usual, self.radius = np.maximum(
-            np.quantile(self.tree.query(self.points[-HELD_OUT:])[0], [0.9, 0.99]), 4e-3
+            np.quantile(self.tree.query(self.points[-HELD_OUT:])[0], [0.9, 0.99]), RESOLUTION
         )
 
     def nearest(self, states: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import Cloud
 from regimap.orbits.effort import Effort
+from regimap.orbits.grouping import in_season_zero
 from regimap.orbits.profile import profile, same_point
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance
@@ -112,7 +113,7 @@ class Matcher:
         """Match orbits by one state each, and return those that fit nowhere. One in a sparse spot tries again."""
         if not self._clouds():
             return index
-        orbits = _in_season_zero(resumed(starts.take(index), matches.outcomes.take(index)))
+        orbits = in_season_zero(resumed(starts.take(index), matches.outcomes.take(index)))
         self._discover(starts, matches, index, orbits)
         for _ in range(4):
             best = np.full(len(index), np.inf)
@@ -140,7 +141,7 @@ class Matcher:
     def _place(self, starts: Batch, matches: Matches, index: Array, may_add: bool = True) -> None:
         """Match orbits by a stretch of states each. One that fits no cloud founds a new attractor."""
         outcomes = matches.outcomes.take(index)
-        orbits = _in_season_zero(resumed(starts.take(index), outcomes))
+        orbits = in_season_zero(resumed(starts.take(index), outcomes))
         stretches, left = _stretches(orbits), np.arange(len(index))
         number = 0
         while left.size:
@@ -175,10 +176,6 @@ def anchored(orbits: Batch, outcomes: Outcomes, scale: Array) -> tuple[Batch, Ou
     """Orbits on their attractors, moved to the anchor, with the clock set to 0."""
     orbits = replace(orbits, state=profile(orbits, outcomes, scale).anchor * scale[:, None], time=0 * orbits.time)
     return orbits, replace(outcomes, state=orbits.state, time=0 * outcomes.time, pinned=orbits.pinned())
-
-
-def _in_season_zero(orbits: Batch) -> Batch:
-    return advance(orbits, -orbits.time % orbits.system.seasons)
 
 
 def _stretches(orbits: Batch) -> Array:

@@ -1,4 +1,4 @@
-"""A few numbers by which attractors are told apart, and the grouping of orbits by them."""
+"""A few numbers by which attractors are told apart."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from regimap.model.evaluate import Array
 from regimap.model.expression import ONE, symbol, total, where
 from regimap.model.system import System
 from regimap.orbits.batch import Batch, rows, stacked
-from regimap.orbits.regime import Columns, Kind, Outcomes
+from regimap.orbits.regime import Columns, Outcomes
 from regimap.orbits.step import Step, compiled, symbols
 
 
@@ -78,36 +78,3 @@ def profile_over(orbits: Batch, steps: Array, scale: Array, length: Array | int 
 
 def same_point(one: Array, other: Array) -> Array:
     return np.all(np.abs(one - other) <= 2e-6 * np.abs(other) + 1e-12, axis=0)
-
-
-def group(cell: Array, outcomes: Outcomes, profiles: Profiles, slots: int, floor: float = 1e-3) -> Array:
-    """For each orbit, the first of its cell on the same attractor; −1 without one, or past `slots` of them.
-
-    `cell` is sorted. Each pass takes one attractor out of every cell at once. Extents within `floor` are equal.
-    """
-    leaders = np.full(len(cell), -1)
-    left = np.flatnonzero(outcomes.attracting())
-    for _ in range(slots):
-        if not left.size:
-            break
-        opens = np.diff(cell[left], prepend=-1) != 0
-        first = left[opens][np.cumsum(opens) - 1]
-        same = np.all([x[left] == x[first] for x in (outcomes.kind, outcomes.period, outcomes.present)], axis=0)
-        for irregular in (False, True):
-            which = np.flatnonzero(same & ((outcomes.period[left] == 0) == irregular))
-            one, other = left[which], first[which]
-            if irregular:
-                same[which] = _same_extent(profiles.take(one), profiles.take(other), outcomes.kind[one], floor)
-            else:
-                same[which] = same_point(profiles.anchor.take(one, axis=1), profiles.anchor.take(other, axis=1))
-        same |= left == first
-        leaders[left[same]] = first[same]
-        left = left[~same]
-    return leaders
-
-
-def _same_extent(one: Profiles, other: Profiles, kind: Array, floor: float) -> Array:
-    with np.errstate(invalid="ignore"):
-        width = np.maximum(one.high - one.low, other.high - other.low)
-        shift = np.maximum(np.abs(one.low - other.low), np.abs(one.high - other.high))
-        return np.all(shift <= np.where(kind == Kind.CHAOTIC, 0.25, 0.04) * width + floor, axis=0)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import MAX_CYCLES, NONE, Found, anchored
 from regimap.orbits.profile import Profiles
@@ -41,9 +42,12 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     found = Coexisting.joined(
         [Coexisting(x["cell"], x["starts"], Outcomes.picked(x), Profiles.picked(x)) for x in notes]
     )
-    series, outcomes = number_series(found, (parameter.count,)), found.outcomes
-    first_cells = found.cell * (1 if tiling.along else grid.shape[1])
-    orbits, outcomes = anchored(resumed(grid.batch(first_cells), outcomes), outcomes, scale)
+
+    def origins(row: Array) -> Batch:
+        return grid.batch(row * (1 if tiling.along else grid.shape[1]))
+
+    series = number_series(found, (parameter.count,), origins, scale)
+    orbits, outcomes = anchored(resumed(origins(found.cell), found.outcomes), found.outcomes, scale)
     keys = np.array([series, outcomes.kind, outcomes.period, outcomes.present], np.uint64)
     stretch = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.argsort(-np.bincount(stretch, found.starts), kind="stable")[:MAX_CYCLES]

@@ -25,7 +25,7 @@ def coexistence_fields(
     main.kind[:] = ends
     main.put(found.cell[largest], found.outcomes.take(largest))
 
-    series = number_series(found, grid.shape)
+    series = number_series(found, grid.shape, grid.batch, box.scale)
     columns = regime_fields(found.outcomes) | {"series": series, "share": (found.starts / starts).astype(np.float32)}
     if grid.system.seasons > 1:
         cycles = np.flatnonzero(found.outcomes.period)

@@ -9,8 +9,9 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
+from regimap.orbits.grouping import Grouping
 from regimap.orbits.newton import units
-from regimap.orbits.profile import Profiles, group, profile, profile_over
+from regimap.orbits.profile import Profiles, profile, profile_over
 from regimap.orbits.regime import Columns, Kind, Outcomes, presence_mask
 from regimap.orbits.returns import advance, seek_returns
 from regimap.orbits.settle import resettle, resumed, settle
@@ -45,8 +46,11 @@ class Reached(Columns):
 def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) -> tuple[Coexisting, Reached]:
     """`cell` gives each start's cell, and is sorted."""
     outcomes = settle(starts, effort)
-    profiles = profile(resumed(starts, outcomes), outcomes, scale)
-    leaders = group(cell, outcomes, profiles, MAX_SLOTS)
+    orbits = resumed(starts, outcomes)
+    profiles = profile(orbits, outcomes, scale)
+    leaders = Grouping(orbits, outcomes, profiles, scale, _years(starts, effort.min_steps // 4)).leaders(
+        cell, MAX_SLOTS
+    )
 
     # Chaos beside something else is often a transient on its way there, or one set seen twice. One orbit of
     # each such group gets a much longer look, and if it was a transient, so does the rest of its group.
@@ -62,7 +66,9 @@ def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) ->
         followers = np.flatnonzero(np.isin(leaders, doubtful[outcomes.bands[doubtful] == 0]))
         look_again(np.setdiff1d(followers, doubtful))
         again = np.union1d(first, followers)
-        regrouped = group(cell[again], outcomes.take(again), profiles.take(again), MAX_SLOTS)
+        part, years = outcomes.take(again), _years(starts, 2 * effort.min_steps)
+        grouping = Grouping(resumed(starts.take(again), part), part, profiles.take(again), scale, years)
+        regrouped = grouping.leaders(cell[again], MAX_SLOTS)
         leaders[followers] = followers
         renamed = np.full(len(cell) + 1, -1)
         renamed[again] = np.where(regrouped >= 0, again[regrouped], -1)
@@ -75,6 +81,10 @@ def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) ->
     length = np.maximum(outcomes.period + outcomes.bands, 1)[leaders]
     kind = np.where(leaders >= 0, outcomes.kind[leaders], outcomes.kind)
     return found, Reached(rank[leaders], profiles.phase % length, kind, outcomes.doubt, outcomes.time)
+
+
+def _years(orbits: Batch, steps: int) -> int:
+    return max(32, steps // orbits.system.seasons)
 
 
 def ranks(cell: Array) -> Array:
@@ -100,7 +110,7 @@ def _scan_tile(
     for part in tiles_of(len(tile), max(1, 2**15 // count)):  # that fit the cache
         cell = np.repeat(tile[part.start : part.stop], count)
         starts = grid.batch(cell).restarted(np.tile(sample, len(part)))
-        kept, weights = _thinned(starts, cell, scale)
+        kept, weights = _thinned(starts, cell, scale, effort)
         parts.append((starts.take(kept), cell[kept], weights))
     batches, cells, counts = zip(*parts, strict=True)
     cell, weights = np.concatenate(cells), np.concatenate(counts)
@@ -114,24 +124,31 @@ def _scan_tile(
     ]
 
 
-def _thinned(starts: Batch, cell: Array, scale: Array) -> tuple[Array, Array]:
+def _thinned(starts: Batch, cell: Array, scale: Array, effort: Effort) -> tuple[Array, Array]:
     """The starts that need classifying, and how many each stands for.
 
-    Most starts of a cell are soon seen to share an orbit: on the same cycle, or over the very same extent.
+    Most starts of a cell are soon seen to share an orbit: on the same cycle, or meeting over the same extent.
     """
     seasons = starts.system.seasons
     span = seasons * -(-8 // seasons)
     with np.errstate(all="ignore"):
         # Relative to each state's own size, so that a rare population that still grows counts as unsettled.
         early = advance(starts, 2 * span)
-        returns = seek_returns(early, 31 * span, 1e-7, span, units(replace(early, scale=scale[:, None]), 1e-2))
+        returns = seek_returns(
+            early,
+            max(31, effort.min_steps // 8 // span) * span,
+            1e-7,
+            span,
+            units(replace(early, scale=scale[:, None]), 1e-2),
+        )
         rough, closed = Outcomes.undecided(starts.system, len(starts)), returns.distance <= 1e-7
         going = (returns.batch.fate == 0) & ~starts.negative()
         rough.period[going & closed], rough.bands[going & ~closed] = 1, 1
-        rough.kind[:] = Kind.QUASIPERIODIC  # which has the strict tolerance
+        rough.kind[:] = Kind.CHAOTIC
         rough.present[:] = presence_mask(starts.system, returns.batch.state > 0)
-        steps = np.where(closed, returns.lag, 192 * seasons)
-        leaders = group(cell, rough, profile_over(returns.batch, steps * going, scale), MAX_SLOTS, floor=1e-5)
+        steps = np.where(closed, returns.lag, max(64, _years(starts, effort.min_steps // 16)) * seasons)
+        profiles, years = profile_over(returns.batch, steps * going, scale), _years(starts, effort.min_steps // 32)
+        leaders = Grouping(returns.batch, rough, profiles, scale, years, floor=1e-5).leaders(cell, MAX_SLOTS)
     # Of those that have ended, one for each way is enough.
     leaders = np.where(leaders < 0, np.arange(len(starts)), leaders)
     ended = np.flatnonzero(~going)

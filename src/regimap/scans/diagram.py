@@ -70,7 +70,7 @@ def diagram(
         sides, starts = Box.of(model, box, grid.parameters, grid.start), whole_number(starts, "starts", 1, 4096)
         found = scan_coexisting(grid, sides, starts, seed, effort, Machines(threads))[0]
         cell, outcomes, origins = found.cell, found.outcomes, grid.batch(found.cell)
-        series, share = number_series(found, grid.shape), found.starts / starts
+        series, share = number_series(found, grid.shape, grid.batch, sides.scale), found.starts / starts
         given |= {"box": sides.sides, "starts": starts, "seed": seed}
     else:
         if box:

@@ -1,0 +1,87 @@
+"""Which orbits of each cell of a grid share an attractor, for all cells at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch
+from regimap.orbits.clouds import NARROWEST, RESOLUTION
+from regimap.orbits.profile import Profiles, same_point
+from regimap.orbits.regime import Kind, Outcomes
+from regimap.orbits.returns import advance, seek_returns
+
+# Shares of their width by which the extents of two orbits on one attractor may differ. Chaos seldom visits its edges.
+CHAOTIC_SLACK, CURVE_SLACK = 0.25, 0.04
+# An orbit on the same set fails to come as near, in this many times the steps, about once in a thousand.
+PATIENCE = 16
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """`orbits` stand on their attractors. Irregular ones are resolved as finely as `years` of them allow."""
+
+    orbits: Batch
+    outcomes: Outcomes
+    profiles: Profiles
+    scale: Array
+    years: int
+    floor: float = 1e-3  # extents this near are equal
+
+    def leaders(self, cell: Array, slots: int) -> Array:
+        """For each orbit, the first of its cell on the same attractor; −1 without one, or past `slots` of them.
+
+        `cell` is sorted. Each pass takes one attractor out of every cell at once.
+        """
+        outcomes, leaders = self.outcomes, np.full(len(cell), -1)
+        left = np.flatnonzero(outcomes.attracting())
+        for _ in range(slots):
+            if not left.size:
+                break
+            opens = np.diff(cell[left], prepend=-1) != 0
+            first = left[opens][np.cumsum(opens) - 1]
+            same = np.all([x[left] == x[first] for x in (outcomes.kind, outcomes.period, outcomes.present)], axis=0)
+            cycle, irregular = outcomes.period[left] > 0, outcomes.bands[left] > 0
+            for test, applies in (
+                (self._share_anchor, cycle),
+                (self._share_extent, irregular),
+                (self._meet, irregular),
+            ):
+                if (which := np.flatnonzero(same & applies & ~opens)).size:
+                    same[which] = test(left[which], first[which])
+            leaders[left[same]] = first[same]
+            left = left[~same]
+        return leaders
+
+    def _share_anchor(self, index: Array, leader: Array) -> Array:
+        return same_point(self.profiles.anchor.take(index, axis=1), self.profiles.anchor.take(leader, axis=1))
+
+    def _share_extent(self, index: Array, leader: Array) -> Array:
+        one, other = self.profiles.take(index), self.profiles.take(leader)
+        slack = np.where(self.outcomes.kind[index] == Kind.CHAOTIC, CHAOTIC_SLACK, CURVE_SLACK)
+        with np.errstate(invalid="ignore"):
+            width = np.maximum(one.high - one.low, other.high - other.low)
+            shift = np.maximum(np.abs(one.low - other.low), np.abs(one.high - other.high))
+            return np.all(shift <= slack * width + self.floor, axis=0)
+
+    def _meet(self, index: Array, leader: Array) -> Array:
+        """Whether each orbit comes as near a state of its leader as the leader itself does on its way back.
+
+        Sets of one extent may interleave, as the mirror images of a symmetric model do, but they never meet.
+        """
+        leader, position = np.unique(leader, return_inverse=True)
+        own, profiles = in_season_zero(self.orbits.take(leader)), self.profiles.take(leader)
+        mark, steps = own.state, np.maximum(self.years * own.system.seasons, 4 * self.outcomes.bands[leader])
+        width = np.maximum((profiles.high - profiles.low)[: len(mark)], NARROWEST) * self.scale[:, None]
+        radius = np.full(len(leader), RESOLUTION)
+        for _ in range(3):  # a single return may be a lucky one
+            back = seek_returns(own, steps, radius, scale=width, mark=mark)
+            own, radius = in_season_zero(back.batch), np.maximum(radius, back.distance)
+        steps, radius, width, mark = (x.take(position, axis=-1) for x in (steps, radius, width, mark))
+        others = in_season_zero(self.orbits.take(index))
+        return seek_returns(others, PATIENCE * steps, radius, scale=width, mark=mark).distance <= radius
+
+
+def in_season_zero(orbits: Batch) -> Batch:
+    wait = -orbits.time % orbits.system.seasons
+    return advance(orbits, wait) if wait.any() else orbits
