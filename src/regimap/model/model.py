@@ -35,6 +35,7 @@ class Model:
     ranges: Mapping[str, tuple[float, float]]
     communities: Mapping[str, tuple[str, ...]]
     _reader: Reader = field(repr=False)
+    frequencies: tuple[str, ...] = ()
 
     @classmethod
     def from_text(cls, text: str, *, origin: str = "model") -> "Model":
@@ -50,6 +51,7 @@ class Model:
         parameters: Mapping[str, float] | None = None,
         definitions: Mapping[str, str] | None = None,
         populations: Sequence[str] = (),
+        frequencies: Sequence[str] = (),
         limits: Sequence[str | Mapping[str, Any]] = (),
         forcing_period: int | None = None,
         ranges: Mapping[str, tuple[float, float]] | None = None,
@@ -68,10 +70,11 @@ class Model:
             return {key: finite_number(value, key) for key, value in (values or {}).items()}
 
         tables = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if frequencies else 1,
             "name": name,
             "title": title,
             "populations": [populations] if isinstance(populations, str) else list(populations),
+            "frequencies": [frequencies] if isinstance(frequencies, str) else list(frequencies),
             "forcing_period": forcing_period,
             "variables": numbers(start),
             "parameters": numbers(parameters),
@@ -122,6 +125,7 @@ def _read(document: Document, default_name: str) -> Model:
         variables=reader.variables,
         parameters=reader.parameters,
         populations=reader.populations,
+        frequencies=reader.system.frequencies,
         forcing_period=reader.forcing_period,
         ranges=reader.ranges,
         communities=reader.communities,

@@ -16,15 +16,16 @@ from regimap.model.system import Limit, first_order
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added frequencies
 MAX_VARIABLES = 64
+MAX_FREQUENCIES = 32
 MAX_ENTRIES = 5000
 MAX_LIMITS = 64
 MAX_FORCING_PERIOD = 1024
 MAX_TOTAL_LENGTH = 100_000
 
 TEXTS = ("name", "title", "description", "source")
-TOP_LEVEL = (*TEXTS, "format_version", "populations", "forcing_period")
+TOP_LEVEL = (*TEXTS, "format_version", "populations", "frequencies", "forcing_period")
 TABLES = ("variables", "parameters", "definitions", "equations", "limits", "ranges", "communities")
 
 
@@ -53,6 +54,7 @@ class Reader:
         self.parameters = self._table("parameters", lambda _, value: constant(value))
         with self.at("", "populations"):
             self.populations = self._names(self.data.get("populations", []), self.variables, "variable")
+        self.frequencies = self._frequencies()
         self._check_start()
         self.definitions = self._table("definitions", lambda _, text: self._expression(text))
         self.equations = self._equations()
@@ -67,8 +69,9 @@ class Reader:
         with self.at(""):
             self.system = first_order(
                 dict(zip(self.equations, updates, strict=True)),
-                list(self.parameters),
+                {**self.parameters, **self.variables},
                 self.populations,
+                self.frequencies,
                 limits,
                 self.forcing_period or 1,
                 list(self.meanings.values()),
@@ -101,7 +104,7 @@ class Reader:
                 raise InputError(f"there are {len(entries):,} entries; the limit is {most:,}.")
         for key, value in entries.items():
             with self.at(table, key):
-                if key in ("populations", "forcing_period") or (key in TEXTS and _is_prose(value, table)):
+                if _is_misplaced(key, value, table):
                     raise InputError(f"move {key} to the top of the file, above the first [table].")
         return entries
 
@@ -139,7 +142,18 @@ class Reader:
                 raise InputError(f"'{name}' is not a {noun}. {hint}")
         return tuple(name for name in known if name in names)
 
+    def _frequencies(self) -> tuple[str, ...]:
+        with self.at("", "frequencies"):
+            names = self._names(self.data.get("frequencies", []), self.variables, "variable")
+            if len(names) > MAX_FREQUENCIES:
+                raise InputError(f"there are {len(names)} frequencies; the limit is {MAX_FREQUENCIES}.")
+        return names
+
     def _check_start(self) -> None:
+        for name in self.frequencies:
+            with self.at("variables", name):
+                if not 0 <= self.variables[name] <= 1:
+                    raise InputError("a frequency must start between 0 and 1.")
         for name in self.populations:
             with self.at("variables", name):
                 if self.variables[name] < 0:
@@ -219,6 +233,9 @@ class Reader:
         return meanings
 
 
-def _is_prose(value: object, table: str) -> bool:
-    """Whether an entry named like `title` is text that slid under a table, not a quantity of that name."""
-    return table in ("variables", "parameters", "ranges") and isinstance(value, str) and " " in value.strip()
+def _is_misplaced(key: str, value: object, table: str) -> bool:
+    """Whether an entry is a top-level key that slid under a table, and not a quantity of that name."""
+    if key == "frequencies":
+        return table != "communities" and isinstance(value, list) and all(isinstance(x, str) for x in value)
+    is_prose = table in ("variables", "parameters", "ranges") and isinstance(value, str) and " " in value.strip()
+    return key in ("populations", "forcing_period") or (key in TEXTS and is_prose)

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from regimap.errors import InputError
-from regimap.model.evaluate import evaluate
+from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import COMPARISONS, Expr, symbol, symbols_in, walk
 from regimap.model.parser import STEP, delayed_name, split_delay
 
@@ -36,6 +36,8 @@ class System:
     populations: tuple[str, ...]
     limits: tuple[Limit, ...]
     seasons: int  # the forcing period, or 1
+    frequencies: tuple[str, ...]
+    typical: Mapping[str, float]  # the default of each parameter and variable
 
     @property
     def dimension(self) -> int:
@@ -48,7 +50,35 @@ class System:
 
     @cached_property
     def is_population(self) -> tuple[bool, ...]:
-        return tuple(owner in self.populations for owner in self.owners)
+        """The states that cannot be negative, and may be absent. Frequencies are among them."""
+        return tuple(owner in self.populations or owner in self.frequencies for owner in self.owners)
+
+    @cached_property
+    def is_frequency(self) -> tuple[bool, ...]:
+        return tuple(owner in self.frequencies for owner in self.owners)
+
+    @cached_property
+    def angles(self) -> Mapping[str, float]:
+        """The period of each state whose variable's equation is mod(…, constant)."""
+        periods = {
+            name: float(evaluate([update.args[1]], {})[0])
+            for name, update in zip(self.variables, self.updates, strict=False)
+            if update.op == "mod" and not symbols_in([update.args[1]])
+        }
+        owners = zip(self.states, self.owners, strict=True)
+        return {state: periods[owner] for state, owner in owners if periods.get(owner, 0) > 0}
+
+    def probes(self, count: int) -> dict[str, Array]:
+        """Random values near the typical ones for all symbols, always the same. What holds at all is an identity."""
+        rng = np.random.default_rng(0)
+        largest = max(abs(self.typical[name]) for name in self.variables) or 1
+        sizes = {name: self.typical[name] or 0.1 for name in self.parameters}
+        sizes |= {x: self.typical[owner] or largest / 10 for x, owner in zip(self.states, self.owners, strict=True)}
+        values = {name: size * rng.uniform(0.7, 1.3, count) for name, size in sizes.items()}
+        for state, is_frequency in zip(self.states, self.is_frequency, strict=True):
+            if is_frequency:
+                values[state] = rng.uniform(0.1, 0.9, count) / len(self.frequencies)
+        return values | {STEP: rng.integers(self.seasons, size=count).astype(float)}
 
     @cached_property
     def collapse_rules(self) -> tuple[Limit, ...]:
@@ -121,8 +151,9 @@ def _makes_zero(node: Expr) -> Expr | None:
 
 def first_order(
     equations: Mapping[str, Expr],
-    parameters: Sequence[str],
+    typical: Mapping[str, float],
     populations: Sequence[str],
+    frequencies: Sequence[str],
     limits: Sequence[Limit],
     seasons: int,
     observed: Sequence[Expr],
@@ -143,8 +174,10 @@ def first_order(
         tuple(equations),
         tuple(updates),
         tuple(updates.values()),
-        tuple(parameters),
+        tuple(name for name in typical if name not in equations),
         tuple(populations),
         tuple(limits),
         seasons,
+        tuple(frequencies),
+        typical,
     )

@@ -1,5 +1,6 @@
 """Names for regimes: short ones for pictures, as in 2₅ and Q₇², and sentences."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from regimap.model.model import Model
@@ -38,9 +39,21 @@ def describe_community(model: Model, present: tuple[str, ...]) -> str:
     return f"{name}: {members}" if name else members
 
 
-def label(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...]) -> Label:
-    """The period, or Q or C; below it the community, unless that is the whole unnamed one; above it the bands."""
-    base = {Kind.CYCLE: str(period), Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C"}.get(kind)
+def label(
+    model: Model,
+    kind: Kind,
+    period: int,
+    bands: int,
+    present: tuple[str, ...],
+    fixed: Mapping[str, int] | None = None,
+    neutral: bool = False,
+) -> Label:
+    """The period, after N if it is neutral, or Q, C or H; above it the bands.
+
+    Below it stand the community, unless that is the whole unnamed one, and the frequencies that are lost or fixed.
+    """
+    letters = {Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C", Kind.HETEROCLINIC: "H"}
+    base = (letters | {Kind.CYCLE: f"{'N' * neutral}{period}"}).get(kind)
     if base is None:
         return Label(kind.word)
     below = "" if present == model.populations else ",".join(present) or "none"
@@ -49,25 +62,44 @@ def label(model: Model, kind: Kind, period: int, bands: int, present: tuple[str,
         below = name if others else name.removeprefix(stem) or name  # E0, E1, ... go by their numbers
     elif model.populations and not present and period == 1:
         return Label("extinct")
+    below = ",".join(filter(None, [below, *(f"{name}={value}" for name, value in (fixed or {}).items())]))
     return Label(base, below, str(bands) if bands > 1 else "")
 
 
-def regime_name(kind: Kind, period: int = 0, bands: int = 0) -> str:
+def regime_name(kind: Kind, period: int = 0, bands: int = 0, neutral: bool = False) -> str:
     if kind == Kind.CYCLE:
-        return "equilibrium" if period == 1 else f"{period}-cycle"
+        return "neutral " * neutral + ("equilibrium" if period == 1 else f"{period}-cycle")
+    if kind == Kind.HETEROCLINIC:
+        return "heteroclinic cycle"
     if kind == Kind.QUASIPERIODIC:
         return "quasi-periodic" + (f" on {bands} curves" if bands > 1 else "")
     return kind.word + (f" in {bands} bands" if bands > 1 else "")
 
 
-def summary(model: Model, kind: Kind, period: int, bands: int, present: tuple[str, ...], collapsed: bool) -> str:
+def describe_fixation(model: Model, fixed: Mapping[str, int]) -> str:
+    words = {0: "lost", 1: "fixed at 1", None: "polymorphic"}
+    return ", ".join(f"{name} {words[fixed.get(name)]}" for name in model.frequencies)
+
+
+def summary(
+    model: Model,
+    kind: Kind,
+    period: int,
+    bands: int,
+    present: tuple[str, ...],
+    collapsed: bool,
+    fixed: Mapping[str, int] | None = None,
+    neutral: bool = False,
+) -> str:
     """For an attractor."""
-    words = regime_name(kind, period, bands)
+    words = regime_name(kind, period, bands, neutral)
     if model.populations:
         name = community_name(model, present)
         members = ", ".join(present) if len(present) <= 8 else f"{len(present)} of {len(model.populations)} populations"
         words += f" with {members} present" if present else " with every population extinct"
         words += f" ({name})" if name else ""
+    if model.frequencies and fixed is not None:
+        words += f", {describe_fixation(model, fixed)}"
     return words + (", after a collapse" if collapsed else "")
 
 
