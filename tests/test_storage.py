@@ -112,7 +112,7 @@ def test_files_that_are_not_ours(tmp_path):
         (lambda: None, "no such file"),
         (lambda: path.write_text("text"), "not a netCDF file"),
         (lambda: xr.Dataset().to_netcdf(path, engine="h5netcdf"), "not a result of regimap"),
-        (lambda: result.assign_attrs(format_version=2).to_netcdf(path, engine="h5netcdf"), "Upgrade"),
+        (lambda: result.assign_attrs(format_version=3).to_netcdf(path, engine="h5netcdf"), "Upgrade"),
     ]:
         write()
         with pytest.raises(InputError, match=message):

@@ -36,7 +36,7 @@ def _facts(model: "regimap.Model") -> dict[str, Any]:
         "populations",
         "forcing_period",
     )
-    return {name: getattr(model, name) for name in (*names, "ranges", "communities")}
+    return {name: getattr(model, name) for name in (*names, "ranges", "communities", "frequencies")}
 
 
 def plot(

@@ -120,7 +120,9 @@ def _side(size: float | None, end: "Destination | None", own: int, reach: float)
 def _listing(found: Sequence[Mapping[str, Any]], unreached: Mapping[str, float], note: str) -> str:
     rows = []
     for number, each in enumerate(found[:32]):
-        place = state_text(each["points"][0]) if each["points"] else f"exponent {each['lyapunov'][0] or 0:.3f}"
+        place = state_text(each["points"][0]) if each["points"] else ""
+        if each["bands"]:
+            place = f"exponent {each['lyapunov'][0] or 0:.3f}"
         if "span" in each:
             place = "series {}, from {:.5g} to {:.5g}".format(each["series"], *each["span"])
         share = percent(each["share"]) + " ({:.1%} to {:.1%})".format(*each["interval"]) * (each["share"] >= 5e-4)

@@ -168,7 +168,7 @@ def _where(regime: "regimap.Regime") -> str:
 
 
 def regime_text(regime: "regimap.Regime") -> str:
-    lines = [regime.summary]
+    lines = list(filter(None, [regime.summary, regime.note]))
     if regime.lyapunov:
         lines.append(f"Lyapunov exponents: {', '.join(f'{x:.4g}' for x in regime.lyapunov)}")
     if regime.points:

@@ -1,6 +1,6 @@
 """Commands on many orbits."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -37,10 +37,7 @@ def chart(
         model, x, y, starts=starts, box=options.pairs(box, "--box"), seed=seed, threads=threads, **given
     )
     summary = summarised(result, regimes=as_json)
-    shares = dict(summary["shares"])
-    if "count" in result:
-        shares["several attractors"] = summary["multistable"]
-    deliver(result, f"{summary['cells']:,} cells\n{shares_text(shares)}", summary)
+    deliver(result, f"{summary['cells']:,} cells\n{shares_text(summary)}", summary)
 
 
 def diagram(
@@ -72,8 +69,14 @@ def diagram(
     summary = summarised(result, regimes=as_json)
     empty = int((result["series"].to_numpy()[0] == 0).sum())
     blank = f", {empty:,} of them with no attractor" if empty else ""
-    deliver(result, f"{summary['cells']:,} values{blank}\n{shares_text(summary['shares'])}", summary)
+    deliver(result, f"{summary['cells']:,} values{blank}\n{shares_text(summary)}", summary)
 
 
-def shares_text(shares: dict[str, float]) -> str:
-    return aligned((name, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for name, share in shares.items() if share)
+def shares_text(summary: dict[str, Any]) -> str:
+    kinds = summary["shares"]
+    shares = {"cycle": kinds["cycle"], "  neutral": summary["neutral"], **kinds}
+    shares["several attractors"] = summary.get("multistable")
+    for name, fates in summary["fixation"].items():
+        shares |= {f"{name} {fate}": share for fate, share in fates.items()}
+    table = aligned((name, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for name, share in shares.items() if share)
+    return "\n".join(filter(None, [table, summary["note"]]))

@@ -81,6 +81,7 @@ def _deliver(report: "Report", as_json: bool) -> None:
     lines = [
         aligned(rows),
         *(f"figure {x.name} failed: {x.error}" for x in report.figures if x.error),
+        *(f"figure {x.name}: {x.note}" for x in report.figures if x.note),
         f"{drawn} figures; {report.computed} analyses computed, {report.reused} reused",
         f"The report is {report.page}",
     ]

@@ -1,7 +1,8 @@
 """The chart of regimes, drawn coarse first and then at the screen's resolution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,27 @@ from regimap.bifurcations.boundaries import Boundaries, boundaries
 from regimap.explorer import widgets
 from regimap.explorer.latest import Update
 from regimap.explorer.view import View
+from regimap.model.evaluate import Array
+from regimap.model.model import Model
 from regimap.orbits import labels
-from regimap.orbits.regime import ATTRACTING, Kind, present_names
+from regimap.orbits.regime import ATTRACTING, Kind, fixed_names, present_names
 from regimap.plots.boundaries import LINES
 from regimap.plots.branches import stretches, type_name
-from regimap.plots.palettes import Key, pixels, regime_painting
+from regimap.plots.palettes import Key, pixels, regime_painting, textures
 from regimap.plots.style import pretty
 from regimap.scans.chart import chart
+from regimap.scans.doubts import undecided_note
 
 # Screen pixels a cell, and the steps allowed. The first pass must take a few hundredths of a second.
 PASSES = ((12, 8192), (3, 2**15), (1, 2**16))
 MOST_PIXELS = 1600
+# For each texture: its name in the legend, and the pixels that it darkens.
+PATTERNS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
+    "/": ("hatched", lambda up, across: (up - across) % 7 == 0),
+    "-": ("level lines", lambda up, across: up % 11 == 5),
+    "|": ("upright lines", lambda up, across: across % 11 == 5),
+    ".": ("dotted", lambda up, across: (up % 8 // 2 == 1) & (across % 8 // 2 == 1)),
+}
 
 
 class ChartPane:
@@ -54,6 +65,7 @@ class ChartPane:
             widgets.text("legend", min_height=68),
             widgets.text("status", styles={"color": widgets.QUIET}),
         )
+        self.note = widgets.text("note", styles={"color": widgets.ALARM}, visible=False)
         self.result: Any = None  # the finest chart shown
         self._keys: list[list[Key]] = [[], []]
 
@@ -76,6 +88,9 @@ class ChartPane:
                 view.model, x, y, min_steps=512, max_steps=max_steps, threads=None if rank else 1, **view.settings
             )
             yield partial(self._show, view, result, *_prepared(view, result), rank, done)
+            # From the second pass on: the last may take long just where much is undecided.
+            if rank:
+                yield partial(self._show_note, undecided_note(result))
             if rank == 1 and view.has_boundaries:
                 found = boundaries(view.model, view.x, view.y, view.doubled, **view.settings)
                 yield partial(self._show_curves, found)
@@ -86,11 +101,16 @@ class ChartPane:
         if rank == 0:
             done()
             self._show_curves(None)
+            self._show_note("")
         self.result, self.names.data, self.image.data = result, {"text": names}, data
         self._keys[0] = keys
         self.legend.text = widgets.legend_html(self._keys[0] + self._keys[1])
         height, width = result["kind"].shape
         self.status.text = f"{width} × {height} cells" + (", refining…" if rank < len(PASSES) - 1 else "")
+
+    def _show_note(self, note: str) -> None:
+        where = " These are options of the command regimap chart." * ("--" in note)
+        self.note.update(text=escape(note + where), visible=bool(note))
 
     def _show_curves(self, found: Boundaries | None) -> None:
         parts = [
@@ -110,21 +130,34 @@ class ChartPane:
 
 def _prepared(view: View, result: Any) -> tuple[dict[str, Any], list[str], list[Key]]:
     """The image, the words for each code in it, and the legend."""
-    kind, period, bands, present, collapsed = (
-        result[x].to_numpy() for x in ("kind", "period", "bands", "present", "collapsed")
-    )
-    painting = regime_painting(view.model, kind, period, present)
-    community = np.unique(present, return_inverse=True)[1].astype(np.int64)
-    _, first, code = np.unique(
-        ((community << 20 | period + bands) << 3 | kind) << 1 | collapsed, return_index=True, return_inverse=True
-    )
-    names = []
-    for cell in first:
-        which, alive = Kind(kind.flat[cell]), present_names(view.model.populations, present.flat[cell])
-        words = labels.summary(view.model, which, period.flat[cell], bands.flat[cell], alive, collapsed.flat[cell])
-        names.append(pretty(words) if which in ATTRACTING else which.word)
-    image = pixels(painting.codes, painting.colours)
-    across, up = np.ogrid[: len(image), : image.shape[1]]
-    image[collapsed & ((across - up) % 7 == 0)] = pixels(np.zeros(1, int), ["#555555"])[0]
-    keys = painting.legend + [Key("hatched: after a collapse")] * bool(collapsed.any())
+    fields = {name: values.to_numpy() for name, values in result.data_vars.items() if name != "lyapunov"}
+    painting = regime_painting(view.model, fields["kind"], fields["period"], fields["present"])
+    first, code = _distinct(fields)
+    names = [_words(view.model, {name: x.flat[cell] for name, x in fields.items()}) for cell in first]
+    image, keys = pixels(painting.codes, painting.colours), painting.legend
+    up, across = np.ogrid[: len(image), : image.shape[1]]
+    for texture in textures(view.model, fields):
+        word, inked = PATTERNS[texture.pattern]
+        image[texture.cells & inked(up, across)] = pixels(np.zeros(1, int), ["#555555"])[0]
+        keys.append(Key(f"{word}: {texture.text}"))
     return widgets.image_data(image, view.x, view.y, code.astype(np.uint16)), names, keys
+
+
+def _distinct(fields: Mapping[str, Array]) -> tuple[Array, Array]:
+    """A cell of each regime, and each cell's position among those."""
+    key = ((fields["period"] + fields["bands"]).astype(np.int64) << 3 | fields["kind"]) << 2
+    key |= 2 * fields["neutral"] + fields["collapsed"]
+    for name in fields.keys() & {"present", "fixed"}:
+        masks, rank = np.unique(fields[name], return_inverse=True)
+        key = key * len(masks) + rank
+    return np.unique(key, return_index=True, return_inverse=True)[1:]
+
+
+def _words(model: Model, cell: Mapping[str, Any]) -> str:
+    if (kind := Kind(cell["kind"])) not in ATTRACTING:
+        return kind.word
+    present = present_names(model.populations, cell["present"])
+    fixed, neutral = fixed_names(model.frequencies, cell.get("fixed", 0)), bool(cell["neutral"])
+    return pretty(
+        labels.summary(model, kind, cell["period"], cell["bands"], present, cell["collapsed"], fixed, neutral)
+    )

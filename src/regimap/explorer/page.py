@@ -105,7 +105,7 @@ class Page:
         )
         tabs.on_change("active", lambda attr, old, new: side.update(width=440 if new else 290))
         point, fill = self.point, {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-        middle = column(self.chart.plot, self.chart.legend, self.chart.status, **fill)
+        middle = column(self.chart.plot, self.chart.legend, self.chart.note, self.chart.status, **fill)
         right = column(
             point.words,
             row(point.series, point.phase, **fill),

@@ -29,7 +29,7 @@ EFFORT: dict[str, Any] = {"min_steps": 512, "max_steps": 2**15}
 class PointPane:
     def __init__(self) -> None:
         self.words, self.census = (
-            widgets.text("words", height=66),
+            widgets.text("words", height=66, styles={"overflow": "auto"}),
             widgets.text("census", height=96, styles={"overflow": "auto"}),
         )
         self.series_key = widgets.text("variables", height=18)
@@ -60,12 +60,12 @@ class PointPane:
         facts = [f"largest exponent {regime.lyapunov[0]:.3g}"] if regime.lyapunov else []
         if shape := regime.oscillation:
             facts += [f"dominant period {shape.dominant_period:.3g}", *shape.types]
-        yield partial(self._say, view, regime.summary, "; ".join(facts))
+        yield partial(self._say, view, regime.summary, "; ".join(filter(None, [*facts, regime.note])))
 
     def surroundings_job(self, view: View) -> Iterator[Update]:
         yield partial(self._fade, 0.3)
         census = attractors(view.model, samples=512, **EFFORT, **view.settings)
-        texts = [f"{attractor_text(vars(x), view.model.populations)}: {percent(x.share)}" for x in census.attractors]
+        texts = [f"{attractor_text(vars(x), view.model)}: {percent(x.share)}" for x in census.attractors]
         # From just above zero: a start without a population is another community's.
         plane = [(name, low or high / 500, high) for name, (low, high) in list(census.box.items())[:2]]
         for count in (50, 200):

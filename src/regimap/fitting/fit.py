@@ -217,7 +217,8 @@ def _described(
         grid = chart_regimes(
             model, x, y[0] if y else None, parameters=parameters, start=start, min_steps=512, max_steps=2**15
         )
-        cells = {name: np.atleast_2d(grid[name].to_numpy()) for name in ("kind", "period", "present")}
+        marks = [name for name in ("neutral", "fixed") if name in grid.data_vars and grid[name].any()]
+        cells = {name: np.atleast_2d(grid[name].to_numpy()) for name in ("kind", "period", "present", *marks)}
 
     def by_variable(rows: Array) -> dict[str, Array]:
         return dict(zip(model.variables, rows, strict=False))

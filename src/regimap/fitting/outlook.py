@@ -1,7 +1,7 @@
 """What the estimates say of the dynamics: regimes, their probabilities, and the nearest bifurcations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from regimap.model.model import Model, initial_state, system_of
 from regimap.orbits import labels
 from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
-from regimap.orbits.regime import ATTRACTING, Kind, Outcomes, present_names
+from regimap.orbits.regime import ATTRACTING, Kind, Outcomes, fixed_names, present_names
 from regimap.orbits.settle import resumed, settle
 
 SHORT_CYCLES_ONLY = "Only bifurcations of short stable cycles were sought. The regime may change sooner."
@@ -28,6 +28,8 @@ class Chance:
     present: tuple[str, ...]
     summary: str
     probability: float
+    neutral: bool = False
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,16 +52,16 @@ def classified(
 
 
 def chances(model: Model, outcomes: Outcomes) -> tuple[Chance, ...]:
-    keys, counts = np.unique(
-        np.array([outcomes.kind, outcomes.period, outcomes.present], np.uint64), axis=1, return_counts=True
-    )
+    traits = [outcomes.kind, outcomes.period, outcomes.present, outcomes.neutral, outcomes.fixed]
+    keys, counts = np.unique(np.array(traits, np.uint64), axis=1, return_counts=True)
     found = []
-    for (kind, period, mask), count in zip(keys.T.tolist(), counts, strict=True):
-        present = present_names(model.populations, mask)
-        summary = (
-            labels.summary(model, Kind(kind), period, 0, present, False) if kind in ATTRACTING else Kind(kind).word
-        )
-        found.append(Chance(Kind(kind).word, period, present, summary, float(count / counts.sum())))
+    for (code, period, mask, neutral, fixation), count in zip(keys.T.tolist(), counts, strict=True):
+        kind, present = Kind(code), present_names(model.populations, mask)
+        fixed = fixed_names(model.frequencies, fixation)
+        summary = kind.word
+        if kind in ATTRACTING:
+            summary = labels.summary(model, kind, period, 0, present, False, fixed, bool(neutral))
+        found.append(Chance(kind.word, period, present, summary, float(count / counts.sum()), bool(neutral), fixed))
     return tuple(sorted(found, key=lambda each: -each.probability))
 
 

@@ -10,9 +10,9 @@ from xarray import Dataset
 
 from regimap.errors import InputError
 from regimap.orbits.labels import Label
-from regimap.orbits.regime import Kind
+from regimap.orbits.regime import ATTRACTING, Kind
 from regimap.plots.colours import KINDS, shade
-from regimap.plots.palettes import NO_ATTRACTOR, UNLISTED, attractor_hue, basin_painting
+from regimap.plots.palettes import LETTERS, NO_ATTRACTOR, UNLISTED, attractor_hue, basin_painting
 from regimap.plots.raster import Raster
 from regimap.plots.style import colour_bar, handle, legend_beside, swatch
 
@@ -32,11 +32,14 @@ def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
     raster.paint(painting.codes, painting.colours)
     legend_beside(ax, [handle(*key) for key in painting.legend])
     if found and "span" in found[0]:
-        letters = {"quasiperiodic": "Q", "chaotic": "C"}
         labels = [Label(each.word if each in NO_ATTRACTOR else "") for each in Kind]
-        labels += [Label(letters.get(each["kind"], str(each["period"])), str(each["series"])) for each in found]
+        labels += [Label(_symbol(each), str(each["series"])) for each in found]
         raster.label_regions(np.where(attractor >= 0, attractor + len(Kind), kind), lambda x: (labels[x], "#FFFFFF"))
     _outline(raster, found)
+
+
+def _symbol(each: dict[str, Any]) -> str:
+    return LETTERS.get(Kind[each["kind"].upper()]) or f"{'N' * each.get('neutral', False)}{each['period']}"
 
 
 def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
@@ -80,6 +83,6 @@ def _measure(raster: Raster, values: Any, label: str, missing: str, **options: A
     raster.paint(kind, [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind])
     blank = np.bincount(kind[np.isnan(values)], minlength=len(Kind))
     handles = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if blank[each]]
-    handles += [swatch(UNLISTED, missing)] * bool(blank[1:4].sum())
+    handles += [swatch(UNLISTED, missing)] * bool(blank[list(ATTRACTING)].sum())
     colour_bar(raster.ax, raster.image(values, **options), label, handles)
     _outline(raster, json.loads(raster.dataset.attrs["attractors"]))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import IdentityTransform
 from scipy import ndimage
@@ -14,11 +15,12 @@ from scipy import ndimage
 from regimap.model.evaluate import Array
 from regimap.orbits.labels import Label
 from regimap.plots.colours import is_dark
-from regimap.plots.palettes import pixels
-from regimap.plots.style import inches
+from regimap.plots.palettes import Texture, pixels
+from regimap.plots.style import inches, swatch
 
 LABEL_SIZE = 9  # points
 OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
+DENSITIES = {"/": 4, "\\": 2, "-": 2, "|": 2, ".": 2}  # patterns that may fill a whole chart are sparse
 
 
 class Pixels(AxesImage):
@@ -57,6 +59,12 @@ class Canvas:
         region = self.ax.contourf(*self._surface(mask), levels=[0.5, 2], colors="none", hatches=[pattern])
         region.set_edgecolor("#222222")
         region.set_linewidth(0)
+
+    def overprint(self, textures: Sequence[Texture]) -> list[Patch]:
+        """Returns their legend, in which a small swatch needs a denser pattern."""
+        for each in textures:
+            self.hatch(each.cells, each.pattern * DENSITIES[each.pattern])
+        return [swatch("#FFFFFF", x.text, hatch=x.pattern * (DENSITIES[x.pattern] + 2)) for x in textures]
 
     def outline(self, mask: Array) -> None:
         """Specks are left out: outlines of a riddled region would blacken it."""
@@ -119,8 +127,9 @@ class Canvas:
 
 def typeset(label: Label) -> tuple[str, bool]:
     """The label, and whether it is in Matplotlib's math markup, which only plain names may enter."""
-    if "[" in str(label) and re.fullmatch(r"(?:[^\W_]|,)+", label.below):
-        return rf"$\mathregular{{{label.base}_{{{label.below}}}^{{{label.above or '{}'}}}}}$", True
+    if "[" in str(label) and re.fullmatch(r"(?:[^\W_]|[,=])+", label.below):
+        below = label.below.replace("=", "{=}")  # without the spaces of an equation
+        return rf"$\mathregular{{{label.base}_{{{below}}}^{{{label.above or '{}'}}}}}$", True
     return str(label), False
 
 

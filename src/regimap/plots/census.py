@@ -19,7 +19,7 @@ NOWHERE = "#BBBBBB"
 
 
 def _legend(census: Census, shares: bool) -> list[Artist]:
-    texts = [attractor_text(vars(each), census.model.populations) for each in census.attractors[:LISTED]]
+    texts = [attractor_text(vars(each), census.model) for each in census.attractors[:LISTED]]
     if shares:
         texts = [f"{text}: {each.share:.1%}" for text, each in zip(texts, census.attractors, strict=False)]
     return [swatch(series_colour(number), f"#{number} {text}") for number, text in enumerate(texts)]

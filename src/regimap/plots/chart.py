@@ -1,5 +1,6 @@
 """Charts: regimes, the largest exponent, and who survives."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from xarray import Dataset
 
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
+from regimap.model.model import Model
 from regimap.orbits.labels import Label, community_name, describe_community, label
-from regimap.orbits.regime import ATTRACTING, Kind, present_names
+from regimap.orbits.regime import ATTRACTING, Kind, fixed_names, present_names
 from regimap.plots.canvas import LABEL_CELLS, OUTLINE_CELLS
-from regimap.plots.colours import EXTINCT, community_colour, regime_colour
-from regimap.plots.palettes import regime_painting
+from regimap.plots.colours import EXTINCT, KINDS, community_colour, regime_colour
+from regimap.plots.palettes import Texture, regime_painting, textures
 from regimap.plots.raster import Raster, coded
 from regimap.plots.style import colour_bar, handle, legend_beside, pretty, swatch
 
@@ -29,20 +31,27 @@ def regimes(chart: Dataset, ax: Axes) -> None:
         ax,
         [
             *paint_regimes(raster, kind, period, raster.field("present")),
-            *_collapse(raster),
+            *_textures(raster),
             *(raster.boundaries() or _community_borders(raster)),
         ],
     )
 
-    codes, rows = coded(*(raster.field(name, LABEL_CELLS) for name in ("kind", "period", "bands", "present")))
+    fields = raster.fields("kind", "period", "bands", "present", "neutral", "fixed", cells=LABEL_CELLS)
+    codes, rows = coded(*fields.values())
 
     def describe(code: int) -> tuple[Label, str]:
-        kind, period, bands, mask = map(int, rows[code])
-        present = present_names(raster.model.populations, mask)
-        text = label(raster.model, Kind(kind), period, bands, present)
-        return text, EXTINCT if raster.model.populations and period == 1 and not mask else regime_colour(kind, period)
+        cell = dict(zip(fields, rows[code].tolist(), strict=True))
+        text = cell_label(raster.model, cell)
+        extinct = raster.model.populations and cell["period"] == 1 and not cell["present"]
+        return text, EXTINCT if extinct else regime_colour(cell["kind"], cell["period"])
 
     raster.label_regions(codes, describe)
+
+
+def cell_label(model: Model, cell: Mapping[str, int]) -> Label:
+    present = present_names(model.populations, cell["present"])
+    fixed, neutral = fixed_names(model.frequencies, cell.get("fixed", 0)), bool(cell.get("neutral"))
+    return label(model, Kind(cell["kind"]), cell["period"], cell.get("bands", 0), present, fixed, neutral)
 
 
 def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array) -> list[Any]:
@@ -51,11 +60,8 @@ def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array) ->
     return [handle(*key) for key in painting.legend]
 
 
-def _collapse(raster: Raster) -> list[Patch]:
-    if not (collapsed := raster.field("collapsed").astype(bool)).any():
-        return []
-    raster.hatch(collapsed)
-    return [swatch("#FFFFFF", "after a collapse", hatch="//////")]
+def _textures(raster: Raster) -> list[Patch]:
+    return raster.overprint(textures(raster.model, raster.fields("present", "collapsed", "neutral", "fixed")))
 
 
 def _community_borders(raster: Raster) -> list[Line2D]:
@@ -86,12 +92,13 @@ def lyapunov(chart: Dataset, ax: Axes) -> None:
         ax.set(ylabel="largest exponent", xlim=raster.extent[:2])
         ax.yaxis.set_major_locator(AutoLocator())
         return
-    # White is taken by an exponent of zero, so the cells without one are grey here.
+    # White is taken by an exponent of zero, so the cells without an attractor are grey here.
     greys = {Kind.INADMISSIBLE: "#BDBDBD", Kind.DIVERGENT: "#858585", Kind.UNDECIDED: "#000000"}
-    raster.paint(kind, [greys.get(each, "#FFFFFF") for each in Kind])
+    grounds = greys | {Kind.HETEROCLINIC: KINDS[Kind.HETEROCLINIC]}
+    raster.paint(kind, [grounds.get(each, "#FFFFFF") for each in Kind])
     image = raster.image(np.maximum(exponents, low), cmap=colormaps["RdBu_r"], norm=TwoSlopeNorm(0, low, high))
-    handles: list[Any] = [swatch(colour, each.word) for each, colour in greys.items() if (kind == each).any()]
-    handles += [*_collapse(raster), *raster.boundaries()]
+    handles: list[Any] = [swatch(colour, each.word) for each, colour in grounds.items() if (kind == each).any()]
+    handles += [*_textures(raster), *raster.boundaries()]
     bar = colour_bar(ax, image, "largest Lyapunov exponent", handles, extend="min")
     ticks = np.union1d(MaxNLocator(3).tick_values(low, 0), MaxNLocator(3).tick_values(0, high))
     bar.set_ticks(ticks[(ticks >= low) & (ticks <= high)].tolist())
@@ -112,5 +119,7 @@ def survivors(chart: Dataset, ax: Axes) -> None:
     raster.paint(codes, colours)
     listed = sorted(np.argsort(-counts)[:20], key=lambda code: (code < len(Kind), names[code]))
     handles = [swatch(colours[code], names[code]) for code in listed if counts[code]]
-    legend_beside(ax, [*handles, *_collapse(raster), *raster.boundaries()], title="survivors")
+    if (in_turn := kind == Kind.HETEROCLINIC).any():
+        handles += raster.overprint([Texture("in turn (heteroclinic)", "\\", in_turn)])
+    legend_beside(ax, [*handles, *_textures(raster), *raster.boundaries()], title="survivors")
     raster.label_regions(codes, lambda code: (Label(short[code]), colours[code]))

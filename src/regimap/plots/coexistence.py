@@ -6,12 +6,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from xarray import Dataset
 
-from regimap.orbits.labels import Label, label
-from regimap.orbits.regime import Kind, present_names
+from regimap.model.evaluate import Array
+from regimap.orbits.labels import Label
+from regimap.orbits.regime import Kind, fixed_names
 from regimap.orbits.season import WORDS
 from regimap.plots.canvas import LABEL_CELLS, sampled
-from regimap.plots.chart import paint_regimes
+from regimap.plots.chart import cell_label, paint_regimes
 from regimap.plots.colours import regime_colour
+from regimap.plots.palettes import textures
 from regimap.plots.raster import Raster, coded
 from regimap.plots.style import legend_beside, swatch
 from regimap.scans.dataset import settings_of
@@ -30,12 +32,11 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     count = sampled(raster.field("count"), pixels, exactly=True)
     down, across = np.ogrid[:pixels, :pixels]
     slot = ((across + down * (len(raster.axes) - 1)) // STRIPE % np.maximum(count, 1))[None]
-    kind, period, present = (
-        np.take_along_axis(sampled(raster.field(f"slot_{name}"), pixels, exactly=True), slot, 0)[0]
-        for name in ("kind", "period", "present")
-    )
-    kind = np.where(count > 0, kind, sampled(raster.field("kind"), pixels, exactly=True))
-    handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, period, present)]
+    slots = _slots(raster, "kind", "period", "present", "neutral", "fixed")
+    shown = {name: np.take_along_axis(sampled(x, pixels, exactly=True), slot, 0)[0] for name, x in slots.items()}
+    kind = np.where(count > 0, shown["kind"], sampled(raster.field("kind"), pixels, exactly=True))
+    handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, shown["period"], shown["present"])]
+    handles += raster.overprint(textures(raster.model, shown))
     if (count > 1).any():
         # Two of one colour must still show as stripes.
         raster.image(
@@ -44,20 +45,32 @@ def regimes(chart: Dataset, ax: Axes) -> None:
         raster.outline(raster.field("count") > 1)
         handles.append(swatch("#FFFFFF", "striped: coexisting", hatch="\\\\\\\\"))
     legend_beside(ax, [*handles, *_seasons(chart), *raster.boundaries()])
+    _label(raster)
 
-    names = ("kind", "period", "present", "series")
-    slots = [raster.field(f"slot_{name}", LABEL_CELLS) for name in names]
-    codes, rows = coded(raster.field("kind", LABEL_CELLS) * (slots[3][0] == 0), *np.concatenate(slots))
+
+def _slots(raster: Raster, *names: str, cells: int | None = None) -> dict[str, Array]:
+    found = raster.fields(*(f"slot_{name}" for name in names), cells=cells)
+    return {name.removeprefix("slot_"): values for name, values in found.items()}
+
+
+def _label(raster: Raster) -> None:
+    slots = _slots(raster, "kind", "period", "present", "series", "neutral", "fixed", cells=LABEL_CELLS)
+    ends = raster.field("kind", LABEL_CELLS) * (slots["series"][0] == 0)
+    codes, rows = coded(ends, *(layer for values in slots.values() for layer in values))
 
     def describe(code: int) -> tuple[Label, str]:
-        members = [member for member in rows[code, 1:].reshape(len(names), -1).T.tolist() if member[3]]
+        listed = (dict(zip(slots, row, strict=True)) for row in rows[code, 1:].reshape(len(slots), -1).T.tolist())
+        members = [member for member in listed if member["series"]]
         if not members:
             return Label(Kind(rows[code, 0]).word), regime_colour(rows[code, 0])
         parts = []
-        for kind, period, mask, series in members:
-            base = label(raster.model, Kind(kind), period, 0, present_names(raster.model.populations, mask)).base
-            parts.append(base if base == "extinct" else str(Label(base, str(series))))
-        return Label("/".join(parts)), regime_colour(*members[0][:2]) if len(members) == 1 else "#FFFFFF"
+        for member in members:
+            base = cell_label(raster.model, member).base
+            fixed = fixed_names(raster.model.frequencies, member.get("fixed", 0))
+            fixation = f"[{','.join(f'{name}={value}' for name, value in fixed.items())}]" * bool(fixed)
+            parts.append(base if base == "extinct" else f"{Label(base, str(member['series']))}{fixation}")
+        colour = regime_colour(members[0]["kind"], members[0]["period"]) if len(members) == 1 else "#FFFFFF"
+        return Label("/".join(parts)), colour
 
     raster.label_regions(codes, describe)
 

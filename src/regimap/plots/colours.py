@@ -1,7 +1,8 @@
 """The colours of regimes, the same in every picture.
 
 Doublings of one cycle share a hue and darken, so they stay apart under any colour vision. Quasi-periodic
-motion is the only yellow and chaos the only dark grey. Many of the hues are Paul Tol's.
+motion is the only yellow, chaos the only dark grey, and a heteroclinic cycle the only vivid violet. Many of the hues
+are Paul Tol's.
 """
 
 from regimap.orbits.regime import Kind
@@ -9,6 +10,7 @@ from regimap.orbits.regime import Kind
 KINDS = {
     Kind.QUASIPERIODIC: "#F2C53D",
     Kind.CHAOTIC: "#6B6461",
+    Kind.HETEROCLINIC: "#7A1FE0",
     Kind.INADMISSIBLE: "#FFFFFF",
     Kind.DIVERGENT: "#CFCCC8",
     Kind.UNDECIDED: "#000000",

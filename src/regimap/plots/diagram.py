@@ -9,10 +9,10 @@ from xarray import Dataset
 
 from regimap.model.evaluate import Array
 from regimap.orbits.labels import regime_name
-from regimap.orbits.regime import Kind
-from regimap.plots.colours import series_colour
+from regimap.orbits.regime import Kind, fixed_names
+from regimap.plots.colours import KINDS, series_colour, shade
 from regimap.plots.palettes import inked
-from regimap.plots.style import heading, legend_beside, pretty, split
+from regimap.plots.style import heading, legend_beside, pretty, split, swatch
 from regimap.scans.dataset import axes_of, model_of, settings_of
 
 ROWS, NAMED = 900, 6  # of pixels; series with a colour of their own
@@ -32,6 +32,7 @@ def overview(diagram: Dataset, ax: Axes) -> None:
         largest = np.fmax.reduce(np.where(mask, np.maximum(exponents, 2 * low), np.nan))
         panels[1].plot(x, largest, color=colour, linewidth=0.6)
     panels[1].set(ylabel="exponent", ylim=(low, high + 0.1 * (high - low)))
+    _shade_verdicts(diagram, x, panels[1])
     if everything and layers:
         shares = [np.where(mask, diagram["share"], 0).sum(axis=0) for _, _, mask in layers]
         panels[2].stackplot(
@@ -41,6 +42,22 @@ def overview(diagram: Dataset, ax: Axes) -> None:
     panels[-1].set_xlabel(ax.get_xlabel())
     ax.set_xlabel("")
     ax.figure.align_ylabels(panels)
+
+
+def _shade_verdicts(diagram: Dataset, x: Array, ax: Axes) -> None:
+    """Heteroclinic cycles have no exponent, and that of a neutral cycle looks like a curve's."""
+    marked = {"heteroclinic": (diagram["kind"].to_numpy() == Kind.HETEROCLINIC, KINDS[Kind.HETEROCLINIC])}
+    if "neutral" in diagram.data_vars:
+        marked["neutral"] = (diagram["neutral"].to_numpy(), series_colour(2))
+    half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
+    handles = []
+    for text, (cells, colour) in marked.items():
+        runs = np.flatnonzero(np.diff(cells.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+        if runs.size:
+            spans = [(x[first] - half, 2 * half * (end - first)) for first, end in runs]
+            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=shade(colour, 0.6), linewidth=0)
+            handles.append(swatch(shade(colour, 0.6), text))
+    legend_beside(ax, handles)
 
 
 def orbits(diagram: Dataset, ax: Axes) -> None:
@@ -68,12 +85,16 @@ def orbits(diagram: Dataset, ax: Axes) -> None:
 
 def _usual_regimes(diagram: Dataset, mask: Array) -> str:
     """The commonest regimes of a series, from left to right."""
-    populations = model_of(diagram).populations
-    cells = zip(*(diagram[name].to_numpy().T[mask.T] for name in ("kind", "period", "present")), strict=True)
-    names = Counter(
-        "extinction" if populations and not present and period == 1 else regime_name(Kind(kind), period)
-        for kind, period, present in cells
-    )
+    model = model_of(diagram)
+
+    def words(kind: int, period: int, present: int, neutral: bool = False, fixed: int = 0) -> str:
+        if model.populations and not present and period == 1:
+            return "extinction"
+        fixation = [f" {pretty(name)}={value}" for name, value in fixed_names(model.frequencies, fixed).items()]
+        return regime_name(Kind(kind), period, neutral=bool(neutral)) + "".join(fixation)
+
+    fields = [name for name in ("kind", "period", "present", "neutral", "fixed") if name in diagram.data_vars]
+    names = Counter(map(words, *(diagram[name].to_numpy().T[mask.T] for name in fields)))
     usual = dict(names.most_common(3))
     return ", ".join([name for name in names if name in usual] + ["…"] * (len(names) > len(usual)))
 

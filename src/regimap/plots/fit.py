@@ -13,7 +13,7 @@ from regimap.model.evaluate import Array
 from regimap.plots.canvas import Canvas
 from regimap.plots.colours import series_colour
 from regimap.plots.orbit import legend_above_data
-from regimap.plots.palettes import regime_painting
+from regimap.plots.palettes import regime_painting, textures
 from regimap.plots.style import fit_height, handle, heading, legend_beside, pretty, split, values_text
 
 
@@ -117,8 +117,9 @@ def _cloud(fit: Fit, ax: Axes) -> None:
     handles = []
     if fit.chart:
         painting = regime_painting(fit.model, fit.chart["kind"], fit.chart["period"], fit.chart["present"])
-        Canvas(ax, (*x, *y)).paint(painting.codes, painting.colours)
-        handles = [handle(*key) for key in painting.legend]
+        canvas = Canvas(ax, (*x, *y))
+        canvas.paint(painting.codes, painting.colours)
+        handles = [*(handle(*key) for key in painting.legend), *canvas.overprint(textures(fit.model, fit.chart))]
     samples = fit.samples[across]
     heights = fit.samples[up] if up else np.linspace(0.15, 0.85, len(samples))
     dots: dict[str, Any] = {

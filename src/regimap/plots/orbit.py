@@ -109,7 +109,7 @@ def _shown(orbit: Orbit) -> Mapping[str, Array]:
 
 def _series(orbit: Orbit, ax: Axes) -> None:
     shown = _shown(orbit)
-    if isinstance(orbit, Classification):
+    if isinstance(orbit, Classification) and orbit.kind != "heteroclinic":  # whose turns grow ever longer
         shown = {name: values[: max(60, 2 * orbit.period + 1)] for name, values in shown.items()}
     for index, (name, values) in enumerate(shown.items()):
         steps = _thinned(len(values))

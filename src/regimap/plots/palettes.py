@@ -7,8 +7,8 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.model.model import Model
-from regimap.orbits.labels import regime_name
-from regimap.orbits.regime import Kind
+from regimap.orbits.labels import describe_fixation, regime_name
+from regimap.orbits.regime import ATTRACTING, Kind
 from regimap.plots.colours import (
     EXTINCT,
     KINDS,
@@ -23,6 +23,7 @@ from regimap.plots.style import pretty
 from regimap.shares import percent
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)
+LETTERS = {Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C", Kind.HETEROCLINIC: "H"}
 LISTED = 12
 UNLISTED = "#9A9A9A"
 
@@ -38,6 +39,14 @@ class Painting(NamedTuple):
     codes: Array  # a position in `colours` for each cell
     colours: list[str]
     legend: list[Key]
+
+
+class Texture(NamedTuple):
+    """What is printed over the colour of some cells."""
+
+    text: str
+    pattern: str  # one of Matplotlib's hatches
+    cells: Array
 
 
 def pixels(codes: Array, colours: Sequence[str]) -> Array:
@@ -59,18 +68,39 @@ def regime_painting(model: Model, kind: Array, period: Array, present: Array) ->
     legend = [Key("extinct", [EXTINCT])] * bool(counts[len(Kind)])
     legend += [Key(regime_name(Kind.CYCLE, x), [colours[len(Kind) + x]]) for x in shares if x not in rare]
     legend += [Key("other cycles", [colours[len(Kind) + x] for x in rare[:4]])] * bool(rare)
-    for each, letter in ((Kind.QUASIPERIODIC, "Q"), (Kind.CHAOTIC, "C")):
+    for each, letter in LETTERS.items():
         legend += [Key(f"{letter}  {regime_name(each)}", [KINDS[each]])] * bool(counts[each])
     return Painting(codes, colours, legend + [Key(each.word, [KINDS[each]]) for each in NO_ATTRACTOR if counts[each]])
 
 
-def attractor_text(each: Mapping[str, Any], populations: tuple[str, ...]) -> str:
+def textures(model: Model, fields: Mapping[str, Array]) -> list[Texture]:
+    """Those that occur, among the `fields` of a chart that are given. Polymorphism is left plain."""
+    found = []
+    if "collapsed" in fields:
+        found.append(Texture("after a collapse", "/", fields["collapsed"].astype(bool)))
+    if "neutral" in fields:
+        found.append(Texture("N  neutral", "-", fields["neutral"].astype(bool)))
+    if "fixed" in fields:
+        name = pretty(model.frequencies[0]) if len(model.frequencies) == 1 else "a frequency"
+        fixed = fields["fixed"] * ((fields["present"] > 0) | (not model.populations))  # the extinct have no frequencies
+        lost = sum(4**rank for rank in range(len(model.frequencies)))
+        found += [
+            Texture(f"{name} lost", ".", fixed & lost > 0),
+            Texture(f"{name} fixed at 1", "|", fixed & 2 * lost > 0),
+        ]
+    return [each for each in found if each.cells.any()]
+
+
+def attractor_text(each: Mapping[str, Any], model: Model) -> str:
     """A few words that tell an attractor from its neighbours in a legend."""
-    text = regime_name(Kind[each["kind"].upper()], each["period"], 0 if "span" in each else each["bands"])
-    if tuple(each["present"]) != populations:
+    bands = 0 if "span" in each else each["bands"]
+    text = regime_name(Kind[each["kind"].upper()], each["period"], bands, each.get("neutral", False))
+    if tuple(each["present"]) != model.populations:
         text = f"{text}, {pretty(', '.join(each['present']))} only" if each["present"] else "extinction"
     elif each["period"] == 1 and "span" not in each and len(each["points"][0]) <= 4:
         text += f" ({', '.join(f'{x:.3g}' for x in each['points'][0].values())})"
+    if model.frequencies and (each["present"] or not model.populations):
+        text += f", {pretty(describe_fixation(model, each['fixed']))}"
     return text + (f", {each['season']}" if each["season"] else "")
 
 
@@ -86,7 +116,7 @@ def basin_painting(
     colours = [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind]
     first, legend = [], []
     for number, each in enumerate(found):
-        text, hue = attractor_text(each, model.populations), attractor_hue(model, each, number)
+        text, hue = attractor_text(each, model), attractor_hue(model, each, number)
         if "span" in each:
             alive = each["present"] or not model.populations
             hue = (
@@ -103,7 +133,7 @@ def basin_painting(
     notes += [Key("and smaller ones")] * (len(found) > LISTED)
     others = np.bincount(kind[attractor < 0], minlength=len(Kind))
     legend += [Key(each.word, [KINDS[each]]) for each in NO_ATTRACTOR if others[each]]
-    legend += [Key("unlisted sets", [UNLISTED])] * bool(others[1:4].sum())
+    legend += [Key("unlisted sets", [UNLISTED])] * bool(others[list(ATTRACTING)].sum())
     codes = np.where(attractor >= 0, np.array([*first, 0])[attractor] + (0 if phase is None else phase), kind)
     return Painting(codes, colours, legend + notes)
 

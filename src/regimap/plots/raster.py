@@ -45,6 +45,10 @@ class Raster(Canvas):
         values = values[..., None, :] if len(self.axes) == 1 else values
         return sampled(values, cells) if cells else values
 
+    def fields(self, *names: str, cells: int | None = None) -> dict[str, Array]:
+        """Those that the dataset has: a file of an earlier release, or a model without frequencies, lacks some."""
+        return {name: self.field(name, cells) for name in names if name in self.dataset.data_vars}
+
     def boundaries(self) -> list[Artist]:
         """Draw the bifurcation curves that the dataset carries, if any, and return their legend."""
         if "boundaries" not in self.dataset.attrs or len(self.axes) < 2:

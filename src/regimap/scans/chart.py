@@ -17,7 +17,7 @@ from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.effort import Effort
 from regimap.orbits.regime import Outcomes
 from regimap.scans.coexistence import coexistence_fields
-from regimap.scans.dataset import grid_dataset, regime_fields
+from regimap.scans.dataset import grid_dataset, meaningful, regime_fields
 from regimap.scans.grid import MAX_CELLS, Grid
 from regimap.scans.machines import Machines
 from regimap.scans.sheets import MAX_STORED_CELLS, Arrays, Tiling, sheet_for
@@ -51,7 +51,8 @@ def chart(
     """The regime in each cell of a grid over parameters or starting values.
 
     An axis is "A=0.5:20:400" or ("A", 0.5, 20, 400). The dataset holds `kind`, `period`, `lyapunov`, `bands`,
-    `present` and `collapsed`. The effort is set as in `classify`, with defaults that fall as the grid grows.
+    `present`, `collapsed` and `neutral`, and `fixed` if the model has frequencies. The effort is set as in `classify`,
+    with defaults that fall as the grid grows.
 
     With `starts` or `box`, each cell is run from that many starts (16) in the box. The fields above then tell of
     the attractor with the largest share; `count` and the `slot_` fields tell of all that coexist.
@@ -100,7 +101,8 @@ def _overlay(grid: Grid, box: BoxLike | None, seed: int, period: int | None) -> 
 
 
 def _field_types(grid: Grid) -> dict[str, Any]:
-    return {name: x.dtype for name, x in regime_fields(Outcomes.undecided(grid.system, 0)).items()}
+    fields = meaningful(grid.model, regime_fields(Outcomes.undecided(grid.system, 0)))
+    return {name: x.dtype for name, x in fields.items()}
 
 
 def _chart_tile(tiling: Tiling, effort: Effort, tile: range, threads: int | None) -> tuple[Arrays, Arrays]:
@@ -110,6 +112,6 @@ def _chart_tile(tiling: Tiling, effort: Effort, tile: range, threads: int | None
     for index, part in settle_cells(
         lambda x: grid.batch(x + tile.start * line), len(tile) * line, grid.system, effort, threads
     ):
-        for name, values in regime_fields(part).items():
+        for name, values in meaningful(grid.model, regime_fields(part)).items():
             fields[name][index] = values
     return {name: values.reshape(len(tile), *grid.shape[1:]) for name, values in fields.items()}, {}

@@ -10,14 +10,13 @@ from regimap.errors import InputError
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, restore, system_of
-from regimap.orbits.regime import Kind, Outcomes, mask_type
+from regimap.orbits.regime import Kind, Outcomes, fixation_type, mask_type
+from regimap.scans.formats import format_of_model, format_of_regimes
 from regimap.scans.grid import Grid
 from regimap.version import __version__
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-FORMAT_VERSION = 1
 
 MEANINGS = {
     "kind": "kind of regime",
@@ -26,6 +25,8 @@ MEANINGS = {
     "bands": "curves or chaotic pieces visited in turn, or 0",
     "present": "populations that persist",
     "collapsed": "a collapse rule fired",
+    "neutral": "the cycle has a multiplier on the unit circle",
+    "fixed": "frequencies that end at 0 or at 1",
     "count": "attractors that coexist",
     "series": "series that the attractor belongs to, or 0 in an empty slot",
     "share": "share of the starts",
@@ -39,15 +40,21 @@ MEANINGS = {
 
 
 def regime_fields(outcomes: Outcomes) -> dict[str, Array]:
-    fields = {name: getattr(outcomes, name) for name in ("kind", "period", "lyapunov", "bands", "present", "collapsed")}
+    names = ("kind", "period", "lyapunov", "bands", "present", "collapsed", "neutral", "fixed")
+    fields = {name: getattr(outcomes, name) for name in names}
     return fields | {"lyapunov": outcomes.lyapunov.astype(np.float32)}
 
 
-def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
+def meaningful(model: Model, fields: Mapping[str, Array]) -> dict[str, Array]:
+    """Only a model with frequencies has a field for their fixation."""
+    return {name: x for name, x in fields.items() if model.frequencies or name.removeprefix("slot_") != "fixed"}
+
+
+def provenance(result: str, model: Model, settings: Mapping[str, Any], content_format: int) -> dict[str, Any]:
     """The global attributes of every result file."""
     return {
         "result": result,
-        "format_version": FORMAT_VERSION,
+        "format_version": max(content_format, format_of_model(model)),
         "regimap_version": __version__,
         "model_name": model.name,
         "model": model.text,
@@ -57,6 +64,13 @@ def provenance(result: str, model: Model, settings: Mapping[str, Any]) -> dict[s
 
 def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any]) -> "Dataset":
     """Each field has a value a cell in its last axis. Axes before that are `slot`, and before it `sample`."""
+    return laid_out(result, grid, meaningful(grid.model, fields), settings, format_of_regimes(fields))
+
+
+def laid_out(
+    result: str, grid: Grid, fields: Mapping[str, Array], settings: Mapping[str, Any], content_format: int
+) -> "Dataset":
+    """As `grid_dataset`, without a look at the values: those of a store's template are too many."""
     from xarray import Dataset
 
     names = [_dimension(axis, fields) for axis in grid.axes]
@@ -70,7 +84,7 @@ def grid_dataset(result: str, grid: Grid, fields: Mapping[str, Array], settings:
     }
     coordinates = {name: (name, x.values, {"long_name": x.name}) for name, x in zip(names, grid.axes, strict=True)}
     given = {"axes": names, "parameters": grid.parameters, "start": grid.start, **settings}
-    return Dataset(variables, coordinates, provenance(result, grid.model, given))
+    return Dataset(variables, coordinates, provenance(result, grid.model, given, content_format))
 
 
 def _dimension(axis: Axis, fields: Mapping[str, Array]) -> str:
@@ -86,6 +100,12 @@ def _attributes(name: str, model: Model) -> dict[str, Any]:
         masks = [1 << bit for bit in range(len(model.populations))]
         attributes["flag_masks"] = np.array(masks, mask_type(system_of(model)))
         attributes["flag_meanings"] = " ".join(model.populations)
+    if name == "neutral":
+        attributes |= {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "not_neutral neutral"}
+    if name == "fixed":
+        masks = [1 << bit for bit in range(2 * len(model.frequencies))]
+        attributes["flag_masks"] = np.array(masks, fixation_type(system_of(model)))
+        attributes["flag_meanings"] = " ".join(f"{each}_lost {each}_fixed" for each in model.frequencies)
     return attributes
 
 

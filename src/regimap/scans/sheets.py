@@ -6,6 +6,7 @@ import math
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,10 +19,12 @@ import numpy as np
 from regimap.engine.stopping import current_flag
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
-from regimap.scans.dataset import grid_dataset
+from regimap.scans.dataset import grid_dataset, laid_out
+from regimap.scans.formats import FORMAT_VERSION, format_of_regimes
 from regimap.scans.grid import Grid
 from regimap.scans.machines import Machines
 from regimap.scans.tiles import tiles_of
+from regimap.version import __version__
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
 Arrays: TypeAlias = Mapping[str, Array]
 
 MAX_STORED_CELLS = 10**10
-IDENTITY = ("result", "model", "settings", "windows", "regimap_version")
+IDENTITY = ("result", "model", "settings", "windows")
 
 
 @dataclass(frozen=True)
@@ -102,11 +105,14 @@ class Sheet:
 
     def finish(self, variables: Mapping[str, Any], attributes: Mapping[str, Any]) -> "Dataset":
         fields = {name: self.arrays[name].ravel() for name in self.fields}
-        return (
-            grid_dataset(self.result, self.tiling.grid, fields, self.settings)
-            .assign(variables)
-            .assign_attrs(attributes)
-        )
+        dataset = grid_dataset(self.result, self.tiling.grid, fields, self.settings)
+        return dataset.assign(variables).assign_attrs(_extended(dataset.attrs, attributes))
+
+
+def _extended(attributes: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """A list of attractors may call for a later format than the cells do."""
+    formats = map(format_of_regimes, json.loads(more.get("attractors", "[]")))
+    return {**attributes, **more, "format_version": max([attributes["format_version"], *formats])}
 
 
 class Store(Sheet):
@@ -129,7 +135,7 @@ class Store(Sheet):
 
         grid = self.tiling.grid
         blank = {name: np.broadcast_to(np.zeros((), kind), grid.size) for name, kind in self.fields.items()}
-        template = grid_dataset(self.result, grid, blank, self.settings)
+        template = laid_out(self.result, grid, blank, self.settings, content_format=1)
         template.attrs |= {"windows": json.dumps([vars(axis) for axis in grid.axes]), "complete": False}
         if self.path.suffix.lower() != ".zarr":
             raise InputError(f"the name of a store must end in .zarr, unlike {self.path}.")
@@ -139,19 +145,39 @@ class Store(Sheet):
                 self._create(template)
         try:
             self.group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
-            stored = {key: self.group.attrs[key] for key in (*IDENTITY, "complete")}
+            stored = {
+                key: self.group.attrs[key] for key in (*IDENTITY, "complete", "regimap_version", "format_version")
+            }
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{self.path} exists, and is not a store of regimap. Choose another name.") from None
         self.finished = stored["complete"]
         if differing := [key for key in IDENTITY if stored[key] != template.attrs[key]]:
-            what = {"windows": "axes", "result": "command", "regimap_version": "release"}.get(
-                differing[0], differing[0]
-            )
+            what = {"windows": "axes", "result": "command"}.get(differing[0], differing[0])
             raise InputError(
                 f"{self.path} was made otherwise: it differs in its {what}. Choose another name, or delete it."
             )
-        scratch = {} if self.finished else {name: self.group[f"scratch/{name}"] for name in self.scratch}
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{self.path} has a newer format than this release's. Upgrade regimap.")
+        if stored["regimap_version"] != __version__:
+            origin = f"{self.path} is from release {stored['regimap_version']}"
+            if self.finished:
+                warnings.warn(f"{origin}, and is kept as it is. To compute it again, delete it.", stacklevel=2)
+            else:
+                warnings.warn(f"{origin} and unfinished, so it is computed afresh.", stacklevel=2)
+                with self._writing():
+                    self._replace(template)
+                self.group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
+        if self.finished:
+            return {}
+        scratch = {name: self.group[f"scratch/{name}"] for name in self.scratch}
         return {name: self.group[name] for name in self.fields} | scratch
+
+    def _replace(self, template: "Dataset") -> None:
+        """Two releases may judge a cell differently, so their tiles are never mixed."""
+        self.path = self.path.resolve()
+        stale = self.path.rename(self.path.with_name(f".regimap-{uuid.uuid4().hex[:12]}.zarr"))
+        shutil.rmtree(stale)
+        self._create(template)
 
     def _create(self, template: "Dataset") -> None:
         """Beside its place first, so that a store which exists has its settings."""
@@ -205,13 +231,15 @@ class Store(Sheet):
     def write(self, tile: range, arrays: Arrays) -> None:
         with self._writing():
             super().write(tile, arrays)
+            if (needed := format_of_regimes(arrays)) > self.group.attrs["format_version"]:
+                self.group.attrs["format_version"] = needed
 
     def finish(self, variables: Mapping[str, Any], attributes: Mapping[str, Any]) -> "Dataset":
         with self._writing():
             for name, (dimensions, values) in variables.items():
                 chunks = tuple(max(1, n) for n in values.shape)
                 self.group.create_array(name, data=values, chunks=chunks, dimension_names=dimensions, overwrite=True)
-            self.group.attrs.put({**self.group.attrs, **attributes, "complete": True})
+            self.group.attrs.put(_extended(self.group.attrs, attributes) | {"complete": True})
         shutil.rmtree(self.path / "scratch", ignore_errors=True)
         return open_store(self.path)
 

@@ -8,7 +8,7 @@ import xarray
 
 from regimap.errors import InputError
 from regimap.model.result import Result
-from regimap.scans.dataset import FORMAT_VERSION
+from regimap.scans.formats import FORMAT_VERSION
 from regimap.scans.sheets import open_store
 from regimap.storage.atomic import replacing
 from regimap.storage.records import from_dataset, to_dataset

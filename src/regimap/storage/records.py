@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +13,7 @@ from xarray import Dataset
 from regimap.errors import InputError
 from regimap.model.result import Result
 from regimap.scans.dataset import model_of, provenance, settings_of
+from regimap.scans.formats import format_of_regimes
 
 # The only classes that a file can ask for. These names and the classes' fields are the stored format.
 RECORDS = {
@@ -50,11 +51,14 @@ RECORDS = {
 }
 _NAMES = {path.rpartition(".")[2]: name for name, path in RECORDS.items()}
 _COMMON = ("model", "parameters", "start")
+# Every other field with a default came after format 1. It is stored only if it differs, and then calls for format 2.
+_OPTIONAL_IN_FORMAT_1 = {("fit", "opposite"), ("fit", "columns")}
 
 
 def to_dataset(result: Result) -> Dataset:
     variables: dict[str, tuple[list[str], Any]] = {}
     sizes: dict[str, int] = {}
+    formats = {1}
 
     def dimension(name: str, size: int) -> str:
         while sizes.setdefault(name, size) != size or name in variables:
@@ -70,16 +74,35 @@ def to_dataset(result: Result) -> Dataset:
             variables[name] = (shape, value)
             return {"variable": name}
         if is_dataclass(value):
-            own = [field for field in fields(value) if value is not result or field.name not in _COMMON]
+            record = _NAMES[type(value).__name__]
+            own = [x for x in fields(value) if value is not result or x.name not in _COMMON]
+            own = [x for x in own if not (_is_added(record, x) and _is_default(x, getattr(value, x.name)))]
+            formats.add(2 if any(_is_added(record, x) for x in own) else format_of_regimes(vars(value)))
+            if record == "fit":
+                formats.add(format_of_regimes(vars(value)["chart"]))
             content = {x.name: encode(getattr(value, x.name), x.name, x.metadata.get("dimensions", ())) for x in own}
-            return {"record": _NAMES[type(value).__name__], "fields": content}
+            return {"record": record, "fields": content}
         if isinstance(value, Mapping):
             return {"mapping": {key: encode(item, key, dimensions) for key, item in value.items()}}
         return [encode(item, name, dimensions) for item in value] if isinstance(value, tuple) else value
 
     content = encode(result, "")
-    attributes = provenance(content["record"], result.model, {"parameters": result.parameters, "start": result.start})
+    settings = {"parameters": result.parameters, "start": result.start}
+    attributes = provenance(content["record"], result.model, settings, max(formats))
     return Dataset(variables, attrs=attributes | {"content": json.dumps(content, ensure_ascii=False)})
+
+
+def _default(field: Field[Any]) -> Any:
+    return field.default if field.default_factory is MISSING else field.default_factory()
+
+
+def _is_added(record: str, field: Field[Any]) -> bool:
+    return _default(field) is not MISSING and (record, field.name) not in _OPTIONAL_IN_FORMAT_1
+
+
+def _is_default(field: Field[Any], value: Any) -> bool:
+    default = _default(field)
+    return value is default or (not isinstance(value, np.ndarray) and bool(value == default))
 
 
 def _next_name(name: str) -> str:

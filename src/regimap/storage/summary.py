@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from regimap.model.result import Result, plain
-from regimap.orbits.regime import Kind, present_names
+from regimap.orbits.regime import ATTRACTING, Kind, fixed_names, present_names
 from regimap.scans.dataset import model_of, settings_of
+from regimap.scans.doubts import undecided_note
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -41,8 +42,9 @@ def summary(result: "Result | Dataset", regimes: bool = True) -> dict[str, Any]:
     if "attractor" in result:
         found |= {name: json.loads(result.attrs[name]) for name in ("attractors", "unreached")}
         found |= {name: result.attrs[name] for name in ("entropy", "boundary_entropy", "phase_entropy", "note")}
-    elif regimes:
-        found["regimes"] = _regimes(result)
+    else:
+        found |= _marked_shares(result, max(counts.sum(), 1)) | {"note": undecided_note(result)}
+        found |= {"regimes": _regimes(result)} if regimes else {}
     if "count" in result:
         found |= {
             "multistable": (result["count"].to_numpy() > 1).mean(),
@@ -61,14 +63,38 @@ def _parts(grid: "Dataset", names: Sequence[str]) -> Iterator[dict[str, Any]]:
         yield {name: part[name].to_numpy().ravel()[filled] for name in names}
 
 
+def _marked_shares(grid: "Dataset", total: int) -> dict[str, Any]:
+    """The share of neutral cycles, and for each frequency the shares in which it is lost, fixed or polymorphic."""
+    frequencies = model_of(grid).frequencies
+    counts = np.zeros((len(frequencies), 3))
+    for part in _parts(grid, ["kind", "fixed"]) if frequencies else ():
+        fixed = part["fixed"][np.isin(part["kind"], ATTRACTING)]
+        counts += [np.bincount((fixed >> 2 * rank & 3).astype(int), minlength=3) for rank in range(len(frequencies))]
+    neutral = sum(part["neutral"].sum() for part in _parts(grid, ["neutral"])) if "neutral" in grid.data_vars else 0
+    fixation = {
+        name: dict(zip(("polymorphic", "lost", "fixed"), row / total, strict=True))
+        for name, row in zip(frequencies, counts, strict=True)
+    }
+    return {"neutral": neutral / total, "fixation": fixation}
+
+
 def _regimes(grid: "Dataset") -> list[dict[str, Any]]:
     from pandas import DataFrame, concat
 
-    names, populations = ("kind", "period", "bands", "present", "collapsed"), model_of(grid).populations
-    counts = concat([DataFrame(part).value_counts() for part in _parts(grid, names)]).groupby(list(names)).sum()
+    model = model_of(grid)
+    names = [x for x in ("kind", "period", "bands", "present", "collapsed", "neutral", "fixed") if x in grid.data_vars]
+    counts = concat([DataFrame(part).value_counts() for part in _parts(grid, names)]).groupby(names).sum()
     shares = counts.sort_values(ascending=False, kind="stable") / counts.sum()
+
+    def in_words(codes: dict[str, Any]) -> dict[str, Any]:
+        return codes | {
+            "kind": Kind(codes["kind"]).word,
+            "present": present_names(model.populations, codes["present"]),
+            "neutral": codes.get("neutral", False),
+            "fixed": fixed_names(model.frequencies, codes.get("fixed", 0)),
+        }
+
     return [
-        dict(zip(names, (Kind(kind).word, period, bands, present_names(populations, mask), collapsed), strict=True))
-        | {"share": share}
-        for (kind, period, bands, mask, collapsed), share in shares.head(MOST_REGIMES).items()
+        in_words(dict(zip(names, row, strict=True))) | {"share": share}
+        for row, share in shares.head(MOST_REGIMES).items()
     ]

@@ -1,6 +1,6 @@
 """Results as CSV tables, for spreadsheets and R. They are exports: only netCDF files open again."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import singledispatch
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,9 @@ from regimap.bifurcations.boundaries import Boundaries
 from regimap.bifurcations.branches import Branches
 from regimap.bifurcations.equilibria import Equilibria
 from regimap.fitting.fit import Fit
+from regimap.model.model import Model
 from regimap.orbits.classify import Classification
-from regimap.orbits.regime import Kind, Regime, present_names
+from regimap.orbits.regime import Kind, Regime, fixed_names, present_names
 from regimap.orbits.simulate import Simulation
 from regimap.scans.census import Census
 from regimap.scans.dataset import axes_of, model_of
@@ -61,11 +62,24 @@ def _grid(result: Dataset) -> DataFrame:
     if "slot" in result.dims:
         frame = frame[frame["series"] > 0].drop(columns=["slot", "sample"], errors="ignore")
     frame["kind"] = Categorical.from_codes(frame["kind"], [kind.word for kind in Kind])
-    if "present" in result:
-        masks, codes = np.unique(frame["present"], return_inverse=True)
-        populations = model_of(result).populations
-        frame["present"] = Categorical.from_codes(codes, [" ".join(present_names(populations, x)) for x in masks])
+    model = model_of(result)
+    if "present" in result.data_vars:
+        frame["present"] = _in_words(frame["present"], lambda mask: " ".join(present_names(model.populations, mask)))
+    if "fixed" in result.data_vars:
+        frame["fixed"] = _in_words(frame["fixed"], lambda mask: _fixed_text(fixed_names(model.frequencies, mask)))
+    for name in ("neutral", "fixed"):  # last, for scripts that count the columns of earlier releases
+        if name in result.data_vars:
+            frame[name] = frame.pop(name)
     return frame
+
+
+def _in_words(masks: Any, words: Callable[[int], str]) -> Categorical:
+    distinct, codes = np.unique(masks, return_inverse=True)
+    return Categorical.from_codes(codes, list(map(words, distinct)))
+
+
+def _fixed_text(fixed: Mapping[str, int]) -> str:
+    return " ".join(f"{name}={value}" for name, value in fixed.items())
 
 
 @table.register
@@ -89,17 +103,23 @@ def regime_columns(regime: Regime) -> dict[str, Any]:
     return columns | {"present": " ".join(regime.present)} | exponents
 
 
+def _regime_rows(model: Model, regime: Regime, leading: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A row a point. The columns that earlier releases lack come last, and yield their names to the model's."""
+    last = {"neutral": regime.neutral} | ({"fixed": _fixed_text(regime.fixed)} if model.frequencies else {})
+    return [joined(joined({**leading, **regime_columns(regime)}, point), last) for point in regime.points or [{}]]
+
+
 @table.register
 def _classification(result: Classification) -> DataFrame:
-    return DataFrame([joined(regime_columns(result), point) for point in result.points or [{}]])
+    return DataFrame(_regime_rows(result.model, result, {}))
 
 
 @table.register
 def _census(result: Census) -> DataFrame:
     rows = [
-        joined({"attractor": number, "share": each.share} | regime_columns(each), point)
+        row
         for number, each in enumerate(result.attractors)
-        for point in each.points or [{}]
+        for row in _regime_rows(result.model, each, {"attractor": number, "share": each.share})
     ]
     return DataFrame(rows, columns=None if rows else ["attractor", "share", "kind"])
 

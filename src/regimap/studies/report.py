@@ -25,6 +25,7 @@ class Drawn:
     files: tuple[str, ...]
     settings: tuple[tuple[str, Mapping[str, Any]], ...]
     error: str | None
+    note: str = ""  # why much of a chart is undecided
 
 
 def value_text(value: Any) -> str:

@@ -19,6 +19,7 @@ from regimap.plots.figure import DPI, write_figure
 from regimap.plots.panels import Panel, compose, letter
 from regimap.plots.style import pretty
 from regimap.progress import progress
+from regimap.scans.doubts import undecided_note
 from regimap.scans.machines import connected
 from regimap.storage.atomic import make_folder, replacing, write_text
 from regimap.storage.netcdf import open as open_result
@@ -157,7 +158,7 @@ class _Runner:
                 and all((self.folder / x).is_file() for x in drawn.files)
             ):
                 advance(4 * len(panels))
-                return drawn
+                return replace(drawn, note=self._note([x.call for x in panels]))
             receipt.unlink(missing_ok=True)
             gc.collect()  # the last figure holds its pixels in reference cycles, which Python is slow to look at
             ready = []
@@ -172,9 +173,14 @@ class _Runner:
                 with replacing(self.folder / name) as temporary:
                     write_figure(figure, temporary, QUICK_DPI if self.quick else DPI)
             write_text(receipt, key)
+            return replace(drawn, note=self._note([x.call for x in panels]))
         except Exception as error:  # whatever it is, the other figures are still wanted
             return replace(drawn, files=(), error=_cause(error))
-        return drawn
+
+    def _note(self, calls: list[Call]) -> str:
+        """Why much of a panel is undecided, for each panel where that is so."""
+        notes = [undecided_note(self._result(x)) if x.verb in ("chart", "diagram") else "" for x in calls]
+        return " ".join(f"({letter(index)}) " * (len(notes) > 1) + note for index, note in enumerate(notes) if note)
 
     def claim(self, study: str, claim: Claim) -> Verdict:
         try:

@@ -14,7 +14,7 @@ from regimap.model.evaluate import Array
 from regimap.model.loading import CATALOGUE, ModelLike, load
 from regimap.model.model import Model, settings
 from regimap.orbits.classify import classify
-from regimap.orbits.regime import ATTRACTING
+from regimap.orbits.regime import ATTRACTING, Kind
 from regimap.orbits.simulate import simulate
 from regimap.plots.style import pretty, values_text
 from regimap.scans.census import Census, attractors
@@ -158,6 +158,10 @@ class _Look:
             "title": "Regimes",
             "caption": "Where the orbit from the start ends. Numbers are periods, Q is quasi-periodic and C chaotic; "
             "a subscript names the survivors if some are lost, and a superscript counts curves or bands."
+            + " H is a heteroclinic cycle, in which populations take ever longer turns."
+            * bool((self.look["kind"] == Kind.HETEROCLINIC).any())
+            + " N marks a neutral cycle, which a disturbance shifts for good." * bool(self.look["neutral"].any())
+            + " A frequency is polymorphic unless the subscript gives its value." * bool(self.model.frequencies)
             + " Lines are bifurcations of equilibria and their first doubling." * bool(rest)
             + " Letters mark the examples below." * bool(rest and examples),
             "analysis": "chart",
@@ -217,7 +221,7 @@ class _Look:
         # The window's edge is often a degenerate case, such as a rate of zero.
         inside = ndimage.binary_erosion(np.ones(look["kind"].shape, bool))
         regions = self._regions(
-            [look[name] for name in ("kind", "period", "present", "collapsed")],
+            [look[name] for name in ("kind", "period", "present", "collapsed", "neutral", "fixed") if name in look],
             inside & np.isin(look["kind"], ATTRACTING),
         )
         # A reader looks for solid regions and short cycles, not for hairlines and specks.
@@ -229,7 +233,7 @@ class _Look:
             if len(found) < EXAMPLES and (regions[index].mean() > 1e-3 or kinds[index] not in kinds[:index]):
                 place = self._middle(regions[index])
                 regime = classify(self.model, parameters={**self.parameters, **place}, start=self.start)
-                if regime.lyapunov:
+                if Kind[regime.kind.upper()] in ATTRACTING:
                     found[regime.kind != "cycle", regime.period, regime.summary] = place, pretty(regime.summary)
         return [found[key] for key in sorted(found)]
 
