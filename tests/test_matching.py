@@ -1,11 +1,15 @@
 """Attractors are told apart, and followed along a parameter, alike in every verb."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import one_variable
+from helpers import after, one_variable
 
-from regimap import Model, attractors, basins, chart, diagram
+from regimap import Model, attractors, basins, chart, diagram, resilience, simulate
 
+CASES = Path(__file__).parent / "cases" / "verdicts"
 PATCHES = Model.from_equations(
     {"x": "(1 - q)*f + q*g", "y": "(1 - q)*g + q*f"},
     definitions={"f": "x*exp(p*(1 - x))", "g": "y*exp(p*(1 - y))"},
@@ -61,3 +65,41 @@ def test_a_jump_still_ends_a_series_on_a_coarse_grid():
     result = diagram(model, "h=0:0.3:4", mode="all", box={"x": (0.59, 1)})  # the stock folds at h = 0.16
     first, second, third, fourth = result["series"].values[0]
     assert first == second != third == fourth
+
+
+CIRCLE, LOCKED = CASES / "circle.toml", {"Omega": 0.5, "K": 0.9}
+
+
+def test_a_cycle_through_the_wrap_of_an_angle_is_one_attractor():
+    census = attractors(CIRCLE, parameters=LOCKED)
+    assert census.box == {"x": (0, 1)}
+    (cycle,) = census.attractors
+    (end,) = after(lambda x: (x + 0.5 - 0.9 / (2 * np.pi) * np.sin(2 * np.pi * x),), [census.starts["x"]], 2000)
+    shares = [np.mean(np.cos(2 * np.pi * (end - point["x"])) > 0.99) for point in cycle.points]
+    assert cycle.phase_shares == pytest.approx(shares)
+    assert (chart(CIRCLE, "K=0.5:0.99:20", parameters={"Omega": 0.5}, starts=32)["count"] == 1).all()
+    assert len(resilience(CIRCLE, parameters=LOCKED, samples=64).attractors) == 1
+    assert simulate(CIRCLE, 400, parameters=LOCKED, shocks="300:x-0.01").switches[0].changed == "nothing"
+
+
+def test_basins_of_an_angle():
+    for result in (
+        basins(CIRCLE, "x=0.003:0.993:100", parameters=LOCKED),
+        basins(CIRCLE, "x=0.003:0.993:100", "K=0.8:0.95:4", parameters={"Omega": 0.5}),
+    ):
+        assert (result["attractor"] == 0).all()
+        assert result["settling"].max() < 200
+        K = result["K"].values[:, None] if "K" in result else 0.9
+        (end,) = after(lambda x, K=K: (x + 0.5 - K / (2 * np.pi) * np.sin(2 * np.pi * x),), [result["x"].values], 2000)
+        assert len(np.unique((np.cos(2 * np.pi * end) > 0) ^ (result["phase"].values == 0))) == 1
+
+
+def test_a_series_crosses_the_wrap_of_an_angle():
+    assert (diagram(CIRCLE, "Omega=-0.1:0.1:41", parameters={"K": 0.9}, mode="all")["series"] == 1).all()
+
+
+def test_chaos_with_an_angle_at_rest_on_its_wrap():
+    equations = {"x": "3.9*x*(1 - x)", "a": "mod(a - 0.01*x*sin(a), 2*pi)"}
+    model = Model.from_equations(equations, start={"x": 0.3, "a": 1})
+    census = attractors(model, {"x": (0, 1), "a": (0, 6.28)}, samples=128)
+    assert [(each.kind, each.share) for each in census.attractors] == [("chaotic", 1)]

@@ -12,6 +12,7 @@ from regimap.model.model import Model, initial_state, system_of
 from regimap.model.parser import normal_name
 from regimap.model.reader import constant
 from regimap.orbits.batch import Batch
+from regimap.orbits.level_sets import levelled
 from regimap.orbits.record import record
 
 BoxLike: TypeAlias = Mapping[str, Sequence[float] | str]
@@ -29,7 +30,10 @@ class Box:
     def of(
         cls, model: Model, given: BoxLike | None, parameters: Mapping[str, float], start: Mapping[str, float]
     ) -> "Box":
-        """With nothing given, every variable spans its [ranges] entry, or else twice what its own orbit spans."""
+        """With nothing given, every variable spans its [ranges] entry, or else twice what its own orbit spans.
+
+        A frequency spans 0 to 1 at most, and an angle its period.
+        """
         if given:
             return cls(model, dict(_side(model, name, ends) for name, ends in given.items()), start)
         orbit = Batch.starting(system_of(model), parameters, initial_state(model, start))
@@ -44,6 +48,8 @@ class Box:
                 high + margin * (1 if name in model.populations else 0.5),
             )
             sides[name] = model.ranges.get(name, (float(f"{guess[0]:.2g}"), float(f"{guess[1]:.2g}")))
+            if whole := 1.0 if name in model.frequencies else orbit.system.angles.get(name):
+                sides[name] = _within(model.ranges.get(name), whole, wraps=name not in model.frequencies)
         return cls(model, sides, start)
 
     @property
@@ -68,6 +74,17 @@ class Box:
         for rank, (name, (low, high)) in enumerate(self.sides.items()):
             values[name] = high - (high - low) * ((shifts[rank] + np.arange(count) / ratio ** (rank + 1)) % 1)
         return initial_state(self.model, values)
+
+    def levelled(self, starts: Batch) -> Batch:
+        """Starts from the box, moved to the conserved totals of `start`. Variables without a side give way first."""
+        held = np.array([name in self.sides for name in starts.system.owners])[:, None]
+        return levelled(starts, np.array(initial_state(self.model, self.start), float)[:, None], held)
+
+
+def _within(ends: tuple[float, float] | None, whole: float, wraps: bool) -> tuple[float, float]:
+    low, high = ends or (0.0, whole)
+    low, high = (low, min(high, low + whole)) if wraps else (max(low, 0.0), min(high, whole))
+    return (low, high) if low < high else (0.0, whole)
 
 
 def _side(model: Model, key: str, ends: Sequence[Any] | str) -> tuple[str, tuple[float, float]]:

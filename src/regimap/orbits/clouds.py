@@ -6,6 +6,7 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
+from regimap.orbits.circular import circumferences, on_circles
 from regimap.orbits.record import record
 
 POINTS, HELD_OUT = 2**15, 2**10
@@ -20,10 +21,11 @@ class Cloud:
     def __init__(self, orbit: Batch, scale: Array) -> None:
         from scipy.spatial import KDTree
 
-        self.seasons = orbit.system.seasons
+        self.system, self.seasons = orbit.system, orbit.system.seasons
         count = min(POINTS + HELD_OUT, max(4 * HELD_OUT, 2**23 // (self.seasons * len(scale))))
         states = record(orbit, count * self.seasons - 1)[0][:: self.seasons, :, 0]
-        states = states[~np.isnan(states[:, 0])]
+        states = on_circles(self.system, states[~np.isnan(states[:, 0])])
+        scale = np.r_[scale, scale[circumferences(self.system)[:, 0] > 0]]
         width = np.ptp(states, axis=0)
         # Each state counts by its own range, so that a small curve is resolved as finely as a large one.
         self.scale = np.maximum(width, NARROWEST * scale)
@@ -35,14 +37,18 @@ class Cloud:
             np.quantile(self.tree.query(self.points[-HELD_OUT:])[0], [0.9, 0.99]), RESOLUTION
         )
 
+    def placed(self, states: Array) -> Array:
+        """[..., state, orbit] → [..., orbit, coordinate], as the cloud's own points are."""
+        return on_circles(self.system, states.swapaxes(-1, -2)) / self.scale
+
     def nearest(self, states: Array) -> tuple[Array, Array]:
         """For [state, orbit] in season 0: the distance in radii (inf past 1), and the step of the nearest point."""
-        distance, index = self.tree.query(states.T / self.scale, distance_upper_bound=self.radius, eps=0.2)
+        distance, index = self.tree.query(self.placed(states), distance_upper_bound=self.radius, eps=0.2)
         return distance / self.radius, index * self.seasons
 
     def holds(self, states: Array) -> Array:
         """For [step, state, orbit] in season 0: whether most of each orbit's states lie on the cloud."""
-        points = np.nan_to_num(states.transpose(0, 2, 1) / self.scale, nan=1e100)
+        points = np.nan_to_num(self.placed(states), nan=1e100)
         return np.isfinite(self.tree.query(points, distance_upper_bound=self.usual)[0]).mean(axis=0) > 0.5
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import NARROWEST, RESOLUTION
-from regimap.orbits.profile import Profiles, same_point
+from regimap.orbits.profile import Profiles, in_family, regime_keys, same_point
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance, seek_returns
 
@@ -26,6 +26,7 @@ class Grouping:
     profiles: Profiles
     scale: Array
     years: int
+    pooled: bool = False  # see `in_family`
     floor: float = 1e-3  # extents this near are equal
 
     def leaders(self, cell: Array, slots: int) -> Array:
@@ -34,27 +35,33 @@ class Grouping:
         `cell` is sorted. Each pass takes one attractor out of every cell at once.
         """
         outcomes, leaders = self.outcomes, np.full(len(cell), -1)
-        left = np.flatnonzero(outcomes.attracting())
+        left, keys, placed = (
+            np.flatnonzero(outcomes.attracting()),
+            regime_keys(outcomes),
+            ~in_family(outcomes, self.pooled),
+        )
         for _ in range(slots):
             if not left.size:
                 break
             opens = np.diff(cell[left], prepend=-1) != 0
             first = left[opens][np.cumsum(opens) - 1]
-            same = np.all([x[left] == x[first] for x in (outcomes.kind, outcomes.period, outcomes.present)], axis=0)
+            same = np.all([key[left] == key[first] for key in keys], axis=0)
+            tested = ~opens & placed[left]
             cycle, irregular = outcomes.period[left] > 0, outcomes.bands[left] > 0
             for test, applies in (
                 (self._share_anchor, cycle),
                 (self._share_extent, irregular),
                 (self._meet, irregular),
             ):
-                if (which := np.flatnonzero(same & applies & ~opens)).size:
+                if (which := np.flatnonzero(same & applies & tested)).size:
                     same[which] = test(left[which], first[which])
             leaders[left[same]] = first[same]
             left = left[~same]
         return leaders
 
     def _share_anchor(self, index: Array, leader: Array) -> Array:
-        return same_point(self.profiles.anchor.take(index, axis=1), self.profiles.anchor.take(leader, axis=1))
+        anchors = (self.profiles.anchor.take(each, axis=1) for each in (index, leader))
+        return same_point(self.orbits.system, self.scale, *anchors)
 
     def _share_extent(self, index: Array, leader: Array) -> Array:
         one, other = self.profiles.take(index), self.profiles.take(leader)

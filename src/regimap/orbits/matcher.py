@@ -10,7 +10,7 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import Cloud
 from regimap.orbits.effort import Effort
 from regimap.orbits.grouping import in_season_zero
-from regimap.orbits.profile import profile, same_point
+from regimap.orbits.profile import in_family, profile, regime_keys, same_point
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance
 from regimap.orbits.settle import resettle, resumed, settle
@@ -27,6 +27,10 @@ class Found:
     outcome: Outcomes
     cloud: Cloud | None
 
+    @property
+    def phases(self) -> int:
+        return max(int(self.outcome.period[0] + self.outcome.bands[0]), 1)
+
 
 @dataclass
 class Matches:
@@ -36,10 +40,15 @@ class Matches:
 
 
 class Matcher:
-    """Collects the attractors of the batches that it is given. `scale` holds a typical size of each state."""
+    """Collects the attractors of the batches that it is given. `scale` holds a typical size of each state.
 
-    def __init__(self, scale: Array, effort: Effort, settler: Callable[[Batch, Effort], Outcomes] = settle) -> None:
-        self.scale, self.effort, self.settler = scale, effort, settler
+    The first orbit of a family (see `in_family`) stands for all of it.
+    """
+
+    def __init__(
+        self, scale: Array, effort: Effort, settler: Callable[[Batch, Effort], Outcomes] = settle, pooled: bool = False
+    ) -> None:
+        self.scale, self.effort, self.settler, self.pooled = scale, effort, settler, pooled
         self.found: list[Found] = []
         self.overflowed = False  # there were more attractors than are kept
 
@@ -49,15 +58,18 @@ class Matcher:
     def match(self, starts: Batch, outcomes: Outcomes) -> Matches:
         none = np.full(len(starts), NONE, np.int32)
         matches = Matches(outcomes, none, none.copy())
-        self._match_irregular(starts, matches)
+        if not self.pooled:
+            self._match_irregular(starts, matches)
         self._match_cycles(starts, matches)
         return matches
 
     def _match_cycles(self, starts: Batch, matches: Matches) -> None:
+        """Cycles by their anchors, and families by their keys."""
         outcomes = matches.outcomes
-        left = np.flatnonzero(outcomes.kind == Kind.CYCLE)
+        family, keys = in_family(outcomes, self.pooled), regime_keys(outcomes)
+        left = np.flatnonzero((outcomes.kind == Kind.CYCLE) | family)
         anchors, phases = outcomes.state / self.scale[:, None], np.zeros(len(starts), np.int32)
-        longer = left[outcomes.period[left] > 1]
+        longer = left[(outcomes.period[left] > 1) & ~outcomes.neutral[left]]
         part = outcomes.take(longer)
         profiles = profile(resumed(starts.take(longer), part), part, self.scale)
         anchors[:, longer], phases[longer] = profiles.anchor, profiles.phase
@@ -70,10 +82,9 @@ class Matcher:
                 first = outcomes.take(left[:1])
                 self._add(resumed(starts.take(left[:1]), first), first)
             if (known := self.found[number]).cloud is None:
-                same = same_point(anchors.take(left, axis=1), known.orbit.state / self.scale[:, None])
-                same &= (outcomes.period[left] == known.outcome.period) & (
-                    outcomes.present[left] == known.outcome.present
-                )
+                anchor = known.orbit.state / self.scale[:, None]
+                same = family[left] | same_point(starts.system, self.scale, anchors.take(left, axis=1), anchor)
+                same &= (keys.take(left, axis=1) == regime_keys(known.outcome)).all(axis=0)
                 members, left = left[same], left[~same]
                 matches.attractor[members], matches.phase[members] = number, phases[members]
             number += 1
@@ -119,7 +130,7 @@ class Matcher:
             best = np.full(len(index), np.inf)
             for number, cloud in self._clouds():
                 distance, step = cloud.nearest(orbits.state)
-                nearer = (distance < best) & (matches.outcomes.present[index] == self.found[number].outcome.present)
+                nearer = (distance < best) & _same_members(matches.outcomes, index, self.found[number])
                 best[nearer] = distance[nearer]
                 self._join(matches, index[nearer], number, step[nearer] - orbits.time[nearer])
             index, orbits = index[best > 1], advance(orbits.take(best > 1), 37 * orbits.system.seasons)
@@ -152,12 +163,10 @@ class Matcher:
                     return
                 self._add(orbits.take(founder), outcomes.take(founder))
             if cloud := self.found[number].cloud:
-                held = cloud.holds(stretches[..., left]) & (
-                    outcomes.present[left] == self.found[number].outcome.present
-                )
+                held = cloud.holds(stretches[..., left]) & _same_members(outcomes, left, self.found[number])
                 held[: founder.size] = True
                 members = left[held]
-                step = cloud.tree.query(orbits.state[:, members].T / cloud.scale)[1] * cloud.seasons
+                step = cloud.tree.query(cloud.placed(orbits.state[:, members]))[1] * cloud.seasons
                 self._join(matches, index[members], number, step - orbits.time[members])
                 left = left[~held]
             number += 1
@@ -169,7 +178,12 @@ class Matcher:
 
     def _add(self, orbit: Batch, outcome: Outcomes) -> None:
         orbit, outcome = anchored(orbit, outcome, self.scale)
-        self.found.append(Found(orbit, outcome, Cloud(orbit, self.scale) if outcome.bands[0] else None))
+        cloud = Cloud(orbit, self.scale) if outcome.bands[0] and not self.pooled else None
+        self.found.append(Found(orbit, outcome, cloud))
+
+
+def _same_members(outcomes: Outcomes, index: Array, known: Found) -> Array:
+    return (outcomes.present[index] == known.outcome.present) & (outcomes.fixed[index] == known.outcome.fixed)
 
 
 def anchored(orbits: Batch, outcomes: Outcomes, scale: Array) -> tuple[Batch, Outcomes]:

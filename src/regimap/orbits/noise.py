@@ -11,8 +11,10 @@ from regimap.model.evaluate import Array
 from regimap.model.model import Model
 from regimap.model.parser import normal_name
 from regimap.model.result import arrays
+from regimap.model.system import System
 from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
+from regimap.orbits.level_sets import totals_differ
 from regimap.orbits.matcher import NONE, Matcher
 from regimap.orbits.returns import advance
 from regimap.orbits.shocks import Event
@@ -91,7 +93,7 @@ class Runs:
 def run_noisy(
     start: Batch, steps: int, runs: int, noise: Mapping[str, float], events: Mapping[int, Sequence[Event]], seed: int
 ) -> Runs:
-    """Each step draws normal errors: added to a parameter or a variable, and to the logarithm of a population."""
+    """Each step adds normal errors to a parameter, a variable, a population's logarithm or a frequency's logit."""
     system, rng = start.system, np.random.default_rng(seed)
     orbits = start.take(np.zeros(runs, int))
     states, collapses, clock = (
@@ -125,15 +127,19 @@ def run_noisy(
                 collapses[step] |= going & (fired > 0) & (met.state[rows].sum(axis=0) > 0)
             for row, name in enumerate(system.variables):
                 if name in errors:
-                    orbits.state[row] = _disturbed(orbits.state[row], errors[name], name in system.populations)
+                    orbits.state[row] = _disturbed(system, name, orbits.state[row], errors[name])
             orbits = replace(orbits, parameters=start.parameters)
             report(1)
     return Runs(states, collapses, clock, first_end)
 
 
-def _disturbed(x: Array, error: Array, in_logarithm: bool) -> Array:
+def _disturbed(system: System, name: str, x: Array, error: Array) -> Array:
     """Kept finite, so that zero stays zero and the model's next step decides whether the run diverges."""
-    return np.clip(x * np.exp(np.minimum(error, 700)) if in_logarithm else x + error, -1e300, 1e300)
+    factor = np.exp(np.clip(error, -700, 700))
+    if name in system.frequencies:
+        return x * factor / (x * factor + (1 - x))
+    moved = np.clip(x * factor if name in system.populations else x + error, -1e300, 1e300)
+    return moved % system.angles[name] if name in system.angles else moved
 
 
 def summed_up(
@@ -142,7 +148,7 @@ def summed_up(
     """`shown` and `watched` hold series as [step, run]."""
     ended = np.isnan(runs.states[:, 0])
     # One population at zero may be an empty stage, which fills again.
-    alive = runs.states[:, np.array(start.system.is_population)].any(axis=1)
+    alive = runs.states[:, [name in start.system.populations for name in start.system.owners]].any(axis=1)
     lost = ~alive & np.logical_or.accumulate(alive)
     every = -(-ended.size // MOST_LOOKS)
     attractor, phase = _switches(start, runs, every)
@@ -170,7 +176,8 @@ def _switches(start: Batch, runs: Runs, every: int) -> tuple[Switching, Switchin
     look, run = np.nonzero(~np.isnan(looks[:, 0]))
     states, clock = looks[look, :, run].T, runs.clock[::every][look]
     scale = np.abs(states).mean(axis=1)
-    matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(start.system, 2**20, max_steps=2**14))
+    pooled = totals_differ(Batch.starting(start.system, start.parameters, states))
+    matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(start.system, 2**20, max_steps=2**14), pooled=pooled)
     attractor, phase = np.full((2, len(looks), looks.shape[2]), NONE)
     with progress("looking up basins", len(look)) as report:
         for first in range(0, len(look), 2**15):

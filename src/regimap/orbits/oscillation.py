@@ -8,6 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from regimap.model.evaluate import Array
+from regimap.orbits.circular import cut_open
+
+STILL = 1e-9  # a series with a smaller cv is constant
+FEWEST_TURNS = 4  # in a sample, for their period to count as measured
 
 
 @dataclass(frozen=True)
@@ -15,8 +19,11 @@ class Swing:
     """One population's oscillation.
 
     amplitude: half its range. cv: its standard deviation over the mean of its magnitude.
-    dominant_period: of the highest peak of its spectrum, in steps; None if it is constant.
+    dominant_period: of the highest peak of its spectrum, in steps; None if it is constant, or too slow to measure.
     lag: how far it runs behind each other population, as a share of the common dominant period.
+    rotation_number: of an angle, the turns that it makes a step; otherwise None.
+
+    An angle is measured along the shortest arc that holds it, and its cv against half its period.
     """
 
     mean: float
@@ -24,13 +31,15 @@ class Swing:
     cv: float
     dominant_period: float | None
     lag: Mapping[str, float]
+    rotation_number: float | None = None
 
 
 @dataclass(frozen=True)
 class Oscillation:
     """dominant_period: in steps, of the highest peak in the sum of the populations' relative spectra.
 
-    rotation_number: turns of an invariant curve per visit to it, from 0 to 1/2; None for anything else.
+    rotation_number: the turns a step of the model's angle, if it has one. Otherwise the turns of an invariant curve
+        per visit to it, from 0 to 1/2; and None for anything else.
     types: those of "lagged", "antiphase", "cryptic", "bursting" and "mixed" that apply, each with its evidence.
     """
 
@@ -40,45 +49,81 @@ class Oscillation:
     types: Mapping[str, str]
 
 
-def oscillation(series: Mapping[str, Array], period: int, curves: int) -> Oscillation | None:
-    """`series` follow an attractor; `period` is a cycle's, and `curves` counts invariant curves. Else both are 0."""
+def oscillation(
+    series: Mapping[str, Array],
+    period: int,
+    curves: int,
+    angles: Mapping[str, float] | None = None,
+    turns: Mapping[str, Array] | None = None,
+) -> Oscillation | None:
+    """`series` follow an attractor; `period` is a cycle's, and `curves` counts invariant curves. Else both are 0.
+
+    `angles` gives the period of each series that is one, and `turns` what it advances in each step.
+    There is no oscillation if nothing moves, or if the series are too short to measure it.
+    """
+    angles = angles or {}
     if period:
         series = {name: np.tile(x[:period], -(-256 // period)) for name, x in series.items()}
-    relative = {name: (x - x.mean()) / (np.abs(x).mean() or 1) for name, x in series.items()}
-    moving = {name: x for name, x in relative.items() if x.std() > 1e-9}
-    if not moving:
+    series = {name: cut_open(x, angles[name]) if name in angles else x for name, x in series.items()}
+    sizes = {name: angles[name] / 2 if name in angles else np.abs(x).mean() or 1 for name, x in series.items()}
+    moving = {name: (x - x.mean()) / sizes[name] for name, x in series.items() if x.std() > STILL * sizes[name]}
+    powers = {name: _power(x, exact=period > 0) for name, x in moving.items()}
+    if not powers:
         return None
-    frequency = _peak(np.array(list(moving.values())), exact=period > 0)
     length = len(next(iter(moving.values())))
+    own = {name: _peak(power, length, exact=period > 0) for name, power in powers.items()}
+    common = _peak(np.sum(list(powers.values()), axis=0), length, exact=period > 0)
+    if common is None or not any(own.values()):
+        return None
     taper = np.ones(length) if period else np.hanning(length)
-    wave = taper * np.exp(-2j * np.pi * frequency * np.arange(length)) / taper.sum()
+    wave = taper * np.exp(-2j * np.pi * np.arange(length) / common) / taper.sum()
     waves = {name: x @ wave for name, x in moving.items()}
-    swings = {
-        name: Swing(
-            mean=float(x.mean()),
-            amplitude=float(np.ptp(x) / 2),
-            cv=float(relative[name].std()),
-            dominant_period=1 / _peak(moving[name][None], exact=period > 0) if name in moving else None,
-            lag={
-                other: float(np.round(np.angle(waves[other] * waves[name].conj()) / (2 * np.pi), 12) % 1)
-                for other in waves
-                if other != name and name in waves
-            },
-        )
-        for name, x in series.items()
-    }
+    rotations = {name: _mean_turn(x, period) for name, x in (turns or {}).items()}
+
+    def swing(name: str) -> Swing:
+        turn = own.get(name) or common
+        whole = series[name] if period else series[name][: round(length // turn * turn)]
+        lags = {
+            other: float(np.round(np.angle(waves[other] * waves[name].conj()) / (2 * np.pi), 12) % 1)
+            for other in waves
+            if other != name and name in waves
+        }
+        mean = whole.mean() % angles[name] if name in angles else whole.mean()
+        amplitude, cv = np.ptp(series[name]) / 2, whole.std() / sizes[name]
+        return Swing(float(mean), float(amplitude), float(cv), own.get(name), lags, rotations.get(name))
+
+    swings = {name: swing(name) for name in series}
     types: dict[str, str] = {}
-    for name, evidence in _types(series, swings):
+    for name, evidence in _types(series, swings, angles):
         types.setdefault(name, evidence)
-    rotation = _rotation_number(np.array(list(moving.values()))[:, ::curves]) if curves else None
-    return Oscillation(1 / frequency, rotation, swings, types)
+    rotation = next(iter(rotations.values())) if len(rotations) == 1 else None
+    # An angle that only swings to and fro says nothing of how its curve turns.
+    if curves and (rotation is None or abs(rotation - round(rotation)) < 1 / length):
+        rotation = _rotation_number(np.array(list(moving.values()))[:, ::curves])
+    return Oscillation(common, rotation, swings, types)
 
 
-def _peak(rows: Array, exact: bool) -> float:
-    """The frequency of the highest peak. Whole turns of a cycle need neither a taper nor a finer grid."""
-    length = rows.shape[1] * (1 if exact else 16)
-    power = (np.abs(np.fft.rfft(rows if exact else rows * np.hanning(rows.shape[1]), length)) ** 2).sum(axis=0)
-    return float((1 + power[1:].argmax()) / length)
+def _power(x: Array, exact: bool) -> Array:
+    """Whole turns of a cycle need neither a taper nor a finer grid."""
+    return np.abs(np.fft.rfft(x) if exact else np.fft.rfft(x * np.hanning(len(x)), 2 * len(x))) ** 2
+
+
+def _peak(power: Array, length: int, exact: bool) -> float | None:
+    """The period of the highest peak, in a spectrum of this many steps; None if they hold too few turns of it."""
+    top = 1 + int(power[1:].argmax())
+    if exact:
+        return length / top
+    # The taper makes a peak all but Gaussian, so its logarithm is a parabola. A spectrum mirrors at its end.
+    before, at, after = np.log(power[[top - 1, top, length - abs(length - top - 1)]] + 1e-300)
+    turns = (top + np.clip((after - before) / (2 * (2 * at - before - after) or np.inf), -0.5, 0.5)) / 2
+    return float(length / turns) if turns >= FEWEST_TURNS else None
+
+
+def _mean_turn(turns: Array, period: int) -> float:
+    """A cycle makes whole turns. Elsewhere a taper hastens the mean, since the ends of the sample hardly count."""
+    if period:
+        return round(float(turns[:period].sum())) / period
+    return float(np.average(turns, weights=np.hanning(len(turns))))
 
 
 def _rotation_number(points: Array) -> float | None:
@@ -102,7 +147,9 @@ def _rotation_number(points: Array) -> float | None:
     return None
 
 
-def _types(series: Mapping[str, Array], swings: Mapping[str, Swing]) -> Iterator[tuple[str, str]]:
+def _types(
+    series: Mapping[str, Array], swings: Mapping[str, Swing], angles: Mapping[str, float]
+) -> Iterator[tuple[str, str]]:
     moving = {name: swing for name, swing in swings.items() if swing.dominant_period}
     memory = {name: np.corrcoef(series[name][1:], series[name][:-1])[0, 1] for name in moving}
     strongest = max(moving.values(), key=lambda swing: swing.cv).dominant_period or 0
@@ -117,7 +164,7 @@ def _types(series: Mapping[str, Array], swings: Mapping[str, Swing]) -> Iterator
     if calm in moving and swings[calm].cv < 0.05 and swings[wild].cv > max(0.1, 10 * swings[calm].cv):
         yield "cryptic", f"{wild} varies by {swings[wild].cv:.0%} and {calm} by {swings[calm].cv:.1%}"
     for name in moving:
-        if evidence := _bursts(series[name]):
+        if name not in angles and (evidence := _bursts(series[name])):
             yield "bursting", f"{name} {evidence}"
     smooth, jagged = (pick(memory, key=memory.__getitem__) for pick in (max, min))
     if memory[smooth] > 0.3 and memory[jagged] < -0.3:

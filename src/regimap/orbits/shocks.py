@@ -14,8 +14,10 @@ from regimap.model.parser import IDENTIFIER, normal_name
 from regimap.orbits.batch import Batch
 from regimap.orbits.describe import describe, named
 from regimap.orbits.effort import Effort
-from regimap.orbits.matcher import NONE, Matcher
+from regimap.orbits.matcher import NONE, Matcher, anchored
+from regimap.orbits.profile import same_point
 from regimap.orbits.regime import Kind, Regime
+from regimap.orbits.settle import resumed
 
 MAX_EVENTS = 100
 
@@ -48,12 +50,15 @@ class Event:
             return orbits.later(1)
         state, row = orbits.state.copy(), orbits.system.states.index(self.variable)
         state[row] = evaluate([self.value], orbits.inputs())[0]
-        if strict and (not np.all(np.abs(state) <= MAX_START) or orbits.at(state).negative()[0]):
+        ceiling = 1 if orbits.system.is_frequency[row] else np.inf
+        if strict and (
+            not np.all(np.abs(state) <= MAX_START) or state[row, 0] > ceiling or orbits.at(state).negative()[0]
+        ):
             raise InputError(
                 f"the shock {self.text} takes {self.variable} from {orbits.state[row, 0]:.6g} to {state[row, 0]:.6g}."
             )
-        if self.variable in orbits.system.populations:
-            state[row] = np.maximum(state[row], 0)
+        if orbits.system.is_population[row]:
+            state[row] = np.clip(state[row], 0, ceiling)
         return orbits.restarted(state)
 
 
@@ -82,7 +87,7 @@ def read_events(model: Model, shocks: str | Sequence[str], skips: Sequence[int],
 def switch(model: Model, step: int, events: Sequence[Event], before: Batch, after: Batch) -> Switch:
     scale = np.maximum(before.origin, np.maximum(np.abs(before.state), np.abs(after.state)))[:, 0]
     matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(before.system, 1))
-    regimes, ends, phases = [], [], []
+    regimes, ends, phases, anchors = [], [], [], []
     for orbit in (before, after):
         matches = matcher(orbit)
         outcome = matches.outcomes
@@ -90,8 +95,12 @@ def switch(model: Model, step: int, events: Sequence[Event], before: Batch, afte
         ends.append((outcome.kind[0], matches.attractor[0]))
         # The seasons' clock runs ahead of the steps by the seasons skipped.
         ahead = int(orbit.time[0]) - step
-        phases.append(NONE if ends[-1][1] == NONE else (matches.phase[0] + ahead) % (outcome.period + outcome.bands)[0])
-    changed = "attractor" if ends[0] != ends[1] else "phase" if phases[0] != phases[1] else "nothing"
+        phases.append(NONE if ends[-1][1] == NONE else (matches.phase[0] + ahead) % matcher.found[ends[-1][1]].phases)
+        if outcome.neutral[0]:
+            anchors.append(anchored(resumed(orbit, outcome), outcome, matcher.scale)[0].state / matcher.scale[:, None])
+    # The matcher takes a continuum for one attractor, but a move along it lasts too.
+    moved = len(anchors) == 2 and not same_point(before.system, matcher.scale, *anchors)[0]
+    changed = "attractor" if ends[0] != ends[1] or moved else "phase" if phases[0] != phases[1] else "nothing"
     if Kind.UNDECIDED in (ends[0][0], ends[1][0]):
         changed = "unknown"
     return Switch(step, tuple(x.text for x in events), named(model, after.state[:, 0]), regimes[0], regimes[1], changed)

@@ -8,9 +8,11 @@ import numpy as np
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import VOXELS, Cloud
+from regimap.orbits.level_sets import changes_totals
 from regimap.orbits.matcher import Found
 from regimap.orbits.record import record
 from regimap.orbits.returns import advance, seek_returns
+from regimap.scans.grid import Grid
 
 ARRIVED = 1e-3  # of the scale, from a cycle
 SKIPPED, COMPARED = 2048, 512  # steps, for correlations
@@ -25,6 +27,11 @@ class Merged:
     outlines: list[Array]  # of each, as [point, axis] in the plane of the picture
     numbers: Array  # a position in `found`, or −1
     shifts: Array  # to add to a phase
+
+
+def is_pooled(grid: Grid) -> bool:
+    """Whether the starts differ in a conserved total, so that attractors can only be matched by their regimes."""
+    return changes_totals(grid.system, [axis.name for axis in grid.axes])
 
 
 def entropy_sums(labels: Array, shape: tuple[int, ...]) -> tuple[float, int, int]:
@@ -62,7 +69,7 @@ def time_to_cloud(starts: Batch, cloud: Cloud) -> Array:
     times, index = np.full(len(starts), np.nan), np.arange(len(starts))
     since, run, year = np.zeros(len(starts)), np.zeros(len(starts), int), 0
     while index.size and year < 2**17:
-        position = (starts.state[rows] / cloud.scale[rows, None] - corner[:, None]) * VOXELS + 2
+        position = (cloud.placed(starts.state).T[rows] - corner[:, None]) * VOXELS + 2
         run = np.where(run >= 4, run, (run + 1) * occupied[tuple(np.clip(position, 0, VOXELS + 4).astype(np.intp))])
         since[run == 1] = year * cloud.seasons
         if (run >= 4).mean() > 0.25:

@@ -15,10 +15,11 @@ from regimap.model.loading import ModelLike, load
 from regimap.model.result import plain
 from regimap.orbits.box import Box
 from regimap.orbits.effort import Effort
+from regimap.orbits.level_sets import totals_text
 from regimap.orbits.matcher import NONE
 from regimap.scans import basins_along, basins_of_starts
-from regimap.scans.basin_measures import Merged, entropy_sums
-from regimap.scans.census import endings, leftovers, tally
+from regimap.scans.basin_measures import Merged, entropy_sums, is_pooled
+from regimap.scans.census import endings, leftovers, neutral_note, sentences, tally
 from regimap.scans.grid import MAX_CELLS, Grid
 from regimap.scans.machines import Machines
 from regimap.scans.sheets import MAX_STORED_CELLS, Sheet, Tiling, sheet_for
@@ -68,7 +69,7 @@ def basins(
 def _finished(sheet: Sheet, merged: Merged) -> "Dataset":
     """Renumber each tile's attractors, and add up what is reported of the whole."""
     grid = sheet.tiling.grid
-    lengths = np.array([*(each.outcome.period[0] + each.outcome.bands[0] for each in merged.found), 1])
+    lengths = np.array([*(each.phases for each in merged.found), 1])
     offsets, numbers, shifts = np.cumsum([0, *lengths]), np.r_[merged.numbers, NONE], np.r_[merged.shifts, 0]
     phases, ends, sums, first = np.zeros(offsets[-1], int), np.zeros(1, int), np.zeros((2, 3)), 0
     for tile in sheet.tiling.tiles:
@@ -85,6 +86,12 @@ def _finished(sheet: Sheet, merged: Merged) -> "Dataset":
         sums += [entropy_sums(np.where(attractor == NONE, -1 - kind, x), grid.shape) for x in (attractor, place)]
     attractors = tally(grid.model, merged.found, np.split(phases, offsets[1:-1])[:-1], grid.size)
     unreached, note = leftovers(ends)
+    pooled = ""
+    if is_pooled(grid):
+        pooled = (
+            f"{totals_text(grid.system)}, in which these starts differ. Each value has attractors of its own; "
+            "those of one kind, period and survivors are shown as one, with an example."
+        )
     owners = np.repeat(np.arange(len(attractors), dtype=np.int16), list(map(len, merged.outlines)))
     variables = {
         "outline": (("outline_point", "outline_axis"), np.vstack([np.empty((0, len(grid.axes))), *merged.outlines])),
@@ -95,7 +102,7 @@ def _finished(sheet: Sheet, merged: Merged) -> "Dataset":
     attributes: dict[str, Any] = {
         "attractors": json.dumps(listed, ensure_ascii=False),
         "unreached": json.dumps(unreached),
-        "note": note,
+        "note": sentences(pooled, neutral_note(attractors), note),
     }
     attributes |= {
         "entropy": entropy / boxes,

@@ -9,13 +9,14 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
+from regimap.orbits.circular import circumferences, on_circles
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import MAX_CYCLES, NONE, Found, anchored
-from regimap.orbits.profile import Profiles
-from regimap.orbits.record import record
-from regimap.orbits.regime import Kind, Outcomes
+from regimap.orbits.profile import Profiles, in_family, regime_keys
+from regimap.orbits.record import on_show, record
+from regimap.orbits.regime import ENDED, Kind, Outcomes
 from regimap.orbits.settle import resumed
-from regimap.scans.basin_measures import Merged, time_to_cycle
+from regimap.scans.basin_measures import Merged, is_pooled, time_to_cycle
 from regimap.scans.coexisting import Coexisting, find_coexisting
 from regimap.scans.series import number_series
 from regimap.scans.sheets import Arrays, Tiling
@@ -24,10 +25,11 @@ from regimap.scans.sheets import Arrays, Tiling
 def map_tile(tiling: Tiling, effort: Effort, scale: Array, tile: range, threads: int) -> tuple[Arrays, Arrays]:
     cells = np.moveaxis(tiling.cells(tile), tiling.along, 0)  # [value of the parameter, start]
     starts, row = tiling.grid.batch(cells.ravel()), np.repeat(tile, cells.shape[1])
-    found, reached = find_coexisting(starts, row, effort, scale)
+    found, reached = find_coexisting(starts, row, effort, scale, pooled := is_pooled(tiling.grid))
     column = np.where(reached.attractor == NONE, NONE, np.searchsorted(found.cell, row) + reached.attractor)
-    times = np.where(reached.kind >= Kind.INADMISSIBLE, reached.time, np.nan)
+    times = np.where(np.isin(reached.kind, ENDED), reached.time, np.nan)
     index = np.flatnonzero((reached.kind == Kind.CYCLE) & (column != NONE))
+    index = index[~in_family(found.outcomes, pooled)[column[index]]]
     anchor, rate = found.profiles.anchor[:, column[index]] * scale[:, None], found.outcomes.lyapunov[column[index]]
     times[index] = time_to_cycle(starts.take(index), anchor, rate, reached.time[index], scale[:, None])
     arrays = {"local": column, "local_phase": reached.phase, "kind": reached.kind, "doubt": reached.doubt}
@@ -48,7 +50,7 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
 
     series = number_series(found, (parameter.count,), origins, scale)
     orbits, outcomes = anchored(resumed(origins(found.cell), found.outcomes), found.outcomes, scale)
-    keys = np.array([series, outcomes.kind, outcomes.period, outcomes.present], np.uint64)
+    keys = np.vstack([series.astype(np.uint64), regime_keys(outcomes)])
     stretch = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.argsort(-np.bincount(stretch, found.starts), kind="stable")[:MAX_CYCLES]
 
@@ -61,10 +63,12 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
         plainest = members[outcomes.bands[members] == outcomes.bands[members].min()]
         middle, period = plainest[[len(plainest) // 2]], int(outcomes.period[members[0]])
         length = int(np.lcm(period, grid.system.seasons)) or 128 * grid.system.seasons
-        states = record(orbits.take(members), length - 1)[0][:: grid.system.seasons]
+        states = record(on_show(orbits.take(members), outcomes.take(members)), length - 1)[0][:: grid.system.seasons]
         numbers[members] = number
-        if period:
-            shifts[members] = -_realigned(states / scale[:, None]) * grid.system.seasons
+        if period and not outcomes.neutral[members[0]]:
+            units = np.where(circumferences(grid.system) > 0, 1, scale[:, None])
+            places = on_circles(grid.system, (states / units).swapaxes(1, 2)).swapaxes(1, 2)
+            shifts[members] = -_realigned(places) * grid.system.seasons
         values = parameter.values[found.cell[members]]
         listed.append(Found(orbits.take(middle), outcomes.take(middle), None))
         extras.append(

@@ -10,10 +10,11 @@ from regimap.model.model import initial_state
 from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Matcher, Matches
-from regimap.orbits.record import record
+from regimap.orbits.profile import in_family, profile
+from regimap.orbits.record import on_show, record
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.settle import resumed, settle
-from regimap.scans.basin_measures import Merged, correlation, late_series, time_to_cloud, time_to_cycle
+from regimap.scans.basin_measures import Merged, correlation, is_pooled, late_series, time_to_cloud, time_to_cycle
 from regimap.scans.census import ranked
 from regimap.scans.grid import Grid
 from regimap.scans.sheets import Arrays, Tiling
@@ -23,7 +24,7 @@ from regimap.scans.tiles import run_tiles, settle_in_tiles, tiles_of
 def map_tile(tiling: Tiling, effort: Effort, scale: Array, tile: range, threads: int) -> tuple[Arrays, Arrays]:
     cells = tiling.cells(tile)
     starts = tiling.grid.batch(cells.ravel())
-    matcher = Matcher(scale, effort, partial(settle_in_tiles, threads=threads))
+    matcher = Matcher(scale, effort, partial(settle_in_tiles, threads=threads), is_pooled(tiling.grid))
     matches = matcher(starts)
     outcomes, correlations = matches.outcomes, np.full(len(starts), np.nan)
     curves = np.flatnonzero((outcomes.kind == Kind.QUASIPERIODIC) & (matches.attractor != NONE))
@@ -72,15 +73,19 @@ def _in_parts(measure: Callable[[Array], Array], index: Array, length: int, thre
 
 def _settling(starts: Batch, matches: Matches, matcher: Matcher, threads: int) -> Array:
     outcomes = matches.outcomes
-    times = np.where(outcomes.kind >= Kind.INADMISSIBLE, outcomes.time, np.nan)
+    times = np.where(outcomes.ended(), outcomes.time, np.nan)
 
     def measure(number: int, index: Array) -> Array:
         found, part = matcher.found[number], starts.take(index)
         if found.cloud:
             return time_to_cloud(part, found.cloud)
-        return time_to_cycle(
-            part, found.orbit.state, outcomes.lyapunov[index], outcomes.time[index], matcher.scale[:, None]
-        )
+        if not found.outcome.period[0]:
+            return np.full(len(index), np.nan)
+        anchor, scale = found.orbit.state, matcher.scale[:, None]
+        if in_family(found.outcome, matcher.pooled)[0]:
+            own = outcomes.take(index)
+            anchor = profile(resumed(part, own), own, matcher.scale).anchor * scale
+        return time_to_cycle(part, anchor, outcomes.lyapunov[index], outcomes.time[index], scale)
 
     for number in range(len(matcher.found)):
         index = np.flatnonzero(matches.attractor == number)
@@ -91,9 +96,8 @@ def _settling(starts: Batch, matches: Matches, matcher: Matcher, threads: int) -
 def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays]) -> Merged:
     grid = tiling.grid
     outcomes = Outcomes.joined([Outcomes.picked(note) for note in notes])
-    matcher = Matcher(scale, effort)
-    orbits = resumed(_own_orbit(grid).take(np.zeros(len(outcomes.kind), int)), outcomes)
-    matches = matcher.match(orbits, outcomes)
+    matcher = Matcher(scale, effort, pooled=is_pooled(grid))
+    matches = matcher.match(_own_orbit(grid).take(np.zeros(len(outcomes.kind), int)), outcomes)
     matcher.overflowed |= any(note["overflowed"] for note in notes)
     numbers = ranked(matcher, matches.attractor, grid.size, np.concatenate([note["starts"] for note in notes]))
 
@@ -101,6 +105,7 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     rows, seasons = [grid.system.states.index(axis.name) for axis in grid.axes], grid.system.seasons
     lengths = [int(np.lcm(each.outcome.period[0], seasons)) or 2000 * min(seasons, 16) for each in matcher.found]
     outlines = [
-        record(each.orbit, n - 1)[0][::seasons, rows, 0] for each, n in zip(matcher.found, lengths, strict=True)
+        record(on_show(each.orbit, each.outcome), n - 1)[0][::seasons, rows, 0]
+        for each, n in zip(matcher.found, lengths, strict=True)
     ]
     return Merged(matcher.found, [{} for _ in outlines], outlines, numbers, matches.phase)

@@ -16,8 +16,9 @@ from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.describe import describe
 from regimap.orbits.effort import Effort
 from regimap.orbits.labels import DOUBTS
+from regimap.orbits.level_sets import conserved_names, totals_text
 from regimap.orbits.matcher import NONE, Found, Matcher
-from regimap.orbits.record import record
+from regimap.orbits.record import on_show, record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Regime
 from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
@@ -46,7 +47,7 @@ class Attractor(Regime):
 class Census(Result):
     """attractors: by falling share. unreached: the shares of the starts that reach none of them, by cause.
 
-    note: a plain statement where the census found no attractor or too many; otherwise empty.
+    note: a plain statement on conserved totals, on a continuum, or on finding no attractor or too many; or empty.
     starts, reached: each start, and the position of its attractor or −1.
     """
 
@@ -95,12 +96,16 @@ def take_census(
     parameters, start = settings(model, parameters, start)
     box = Box.of(model, sides, parameters, start)
     samples = whole_number(samples, "samples", 1, MAX_SAMPLES)
-    starts = Batch.starting(system_of(model), parameters, box.sample(samples, seed))
+    starts = box.levelled(Batch.starting(system_of(model), parameters, box.sample(samples, seed)))
     matcher = Matcher(box.scale, effort, partial(settle_in_tiles, threads=threads))
     matches = matcher(starts)
     reached = ranked(matcher, matches.attractor, samples)
     unreached, note = leftovers(endings(matches.outcomes.kind, matches.outcomes.doubt, reached))
     phases = [np.bincount(matches.phase[reached == number]) for number in range(len(matcher.found))]
+    listed = tally(model, matcher.found, phases, samples)
+    moved = ""
+    if conserved_names(starts.system):
+        moved = f"{totals_text(starts.system)}, so each start was moved to where that is as at the model's start."
     census = Census(
         model=model,
         parameters=parameters,
@@ -108,9 +113,9 @@ def take_census(
         box=box.sides,
         samples=samples,
         seed=seed,
-        attractors=tally(model, matcher.found, phases, samples),
+        attractors=listed,
         unreached=unreached,
-        note=note,
+        note=sentences(moved, neutral_note(listed), note),
         starts={name: row for name, row in zip(model.variables, starts.state, strict=False) if name in box.sides},
         reached=reached,
     )
@@ -142,8 +147,8 @@ def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: 
     tallied = []
     for each, count in zip(found, counts, strict=True):
         regime = describe(model, each.orbit, each.outcome)
-        phases = np.pad(count, (0, regime.period + regime.bands - len(count)))
-        states = record(each.orbit, (regime.period or DRAWN) - 1)[0][..., 0]
+        phases = np.pad(count, (0, each.phases - len(count)))
+        states = record(on_show(each.orbit, each.outcome), (regime.period or DRAWN) - 1)[0][..., 0]
         attractor = Attractor(
             **vars(regime),
             share=float(phases.sum() / total),
@@ -157,8 +162,9 @@ def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: 
 
 def endings(kind: Array, doubt: Array, reached: Array) -> Array:
     """[kind, doubt]: how many starts reach no listed attractor. A last row counts those that do."""
-    code = np.where(reached == NONE, kind, len(Kind)) * len(Doubt) + doubt
-    return np.bincount(code.ravel(), minlength=(len(Kind) + 1) * len(Doubt)).reshape(-1, len(Doubt))
+    doubts = max(Doubt) + 1
+    code = np.where(reached == NONE, kind, len(Kind)) * doubts + doubt
+    return np.bincount(code.ravel(), minlength=(len(Kind) + 1) * doubts).reshape(-1, doubts)
 
 
 def leftovers(counts: Array) -> tuple[dict[str, float], str]:
@@ -167,11 +173,7 @@ def leftovers(counts: Array) -> tuple[dict[str, float], str]:
     shares = {each.word: float(parts[each].sum()) for each in (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)}
     shares["unlisted"] = float(parts[list(ATTRACTING)].sum())
     note = ""
-    if (neutral := parts[Kind.UNDECIDED, Doubt.NEUTRAL]) > 0.05:
-        note = (
-            f"{neutral:.0%} of the starts rest on neutral cycles: the model has a continuum of them, and none attracts."
-        )
-    elif shares["unlisted"] > 0.01:
+    if shares["unlisted"] > 0.01:
         note = (
             f"{shares['unlisted']:.0%} of the starts lead to more separate sets than can be listed. "
             "The model may conserve a quantity, and have a continuum of neutral curves in place of attractors."
@@ -183,3 +185,15 @@ def leftovers(counts: Array) -> tuple[dict[str, float], str]:
     elif not counts[-1].any():
         note = "No start reaches an attractor."
     return shares, note
+
+
+def neutral_note(listed: Sequence[Attractor]) -> str:
+    numbers = [f"#{number}" for number, each in enumerate(listed) if each.neutral]
+    if not numbers:
+        return ""
+    subject = f"{', '.join(numbers)} {'are examples' if numbers[1:] else 'is an example'}"
+    return f"Neutral states may form a continuum, in which each start reaches its own: {subject}."
+
+
+def sentences(*notes: str) -> str:
+    return " ".join(filter(None, notes))

@@ -43,14 +43,15 @@ class Reached(Columns):
     time: Array
 
 
-def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) -> tuple[Coexisting, Reached]:
-    """`cell` gives each start's cell, and is sorted."""
+def find_coexisting(
+    starts: Batch, cell: Array, effort: Effort, scale: Array, pooled: bool = False
+) -> tuple[Coexisting, Reached]:
+    """`cell` gives each start's cell, and is sorted. For `pooled`, see `in_family`."""
     outcomes = settle(starts, effort)
     orbits = resumed(starts, outcomes)
     profiles = profile(orbits, outcomes, scale)
-    leaders = Grouping(orbits, outcomes, profiles, scale, _years(starts, effort.min_steps // 4)).leaders(
-        cell, MAX_SLOTS
-    )
+    years = _years(starts, effort.min_steps // 4)
+    leaders = Grouping(orbits, outcomes, profiles, scale, years, pooled).leaders(cell, MAX_SLOTS)
 
     # Chaos beside something else is often a transient on its way there, or one set seen twice. One orbit of
     # each such group gets a much longer look, and if it was a transient, so does the rest of its group.
@@ -67,7 +68,7 @@ def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) ->
         look_again(np.setdiff1d(followers, doubtful))
         again = np.union1d(first, followers)
         part, years = outcomes.take(again), _years(starts, 2 * effort.min_steps)
-        grouping = Grouping(resumed(starts.take(again), part), part, profiles.take(again), scale, years)
+        grouping = Grouping(resumed(starts.take(again), part), part, profiles.take(again), scale, years, pooled)
         regrouped = grouping.leaders(cell[again], MAX_SLOTS)
         leaders[followers] = followers
         renamed = np.full(len(cell) + 1, -1)
@@ -78,7 +79,7 @@ def find_coexisting(starts: Batch, cell: Array, effort: Effort, scale: Array) ->
     found = Coexisting(cell[first], sizes, outcomes.take(first), profiles.take(first))
     rank = np.full(len(cell) + 1, -1, np.int16)
     rank[first] = ranks(found.cell)
-    length = np.maximum(outcomes.period + outcomes.bands, 1)[leaders]
+    length = np.maximum((outcomes.period + outcomes.bands) * ~outcomes.neutral, 1)[leaders]
     kind = np.where(leaders >= 0, outcomes.kind[leaders], outcomes.kind)
     return found, Reached(rank[leaders], profiles.phase % length, kind, outcomes.doubt, outcomes.time)
 
@@ -98,18 +99,18 @@ def scan_coexisting(
     """The attractors of every cell; and for each cell, how most of the starts that reach none of them end."""
     orbits = np.clip(grid.size * count // 8, 2**11, 2**19 // grid.system.dimension)
     tiles = tiles_of(grid.size, max(1, int(orbits) // count))
-    work = partial(_scan_tile, grid, np.array(box.sample(count, seed)), box.scale, effort)
+    work = partial(_scan_tile, grid, box, np.array(box.sample(count, seed)), effort)
     done = dict(machines.map(work, tiles, "finding attractors"))
     return Coexisting.joined([done[tile][0] for tile in tiles]), np.concatenate([done[tile][1] for tile in tiles])
 
 
 def _scan_tile(
-    grid: Grid, sample: Array, scale: Array, effort: Effort, tile: range, threads: int
+    grid: Grid, box: Box, sample: Array, effort: Effort, tile: range, threads: int
 ) -> tuple[Coexisting, Array]:
-    count, parts = sample.shape[1], []
+    count, scale, parts = sample.shape[1], box.scale, []
     for part in tiles_of(len(tile), max(1, 2**15 // count)):  # that fit the cache
         cell = np.repeat(tile[part.start : part.stop], count)
-        starts = grid.batch(cell).restarted(np.tile(sample, len(part)))
+        starts = box.levelled(grid.batch(cell).restarted(np.tile(sample, len(part))))
         kept, weights = _thinned(starts, cell, scale, effort)
         parts.append((starts.take(kept), cell[kept], weights))
     batches, cells, counts = zip(*parts, strict=True)

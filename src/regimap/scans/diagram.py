@@ -12,9 +12,10 @@ from regimap.model.evaluate import Array
 from regimap.model.expression import Expr
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import observable
-from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.batch import Batch
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.effort import Effort
+from regimap.orbits.level_sets import levelled
 from regimap.orbits.record import observed
 from regimap.orbits.regime import Outcomes
 from regimap.orbits.returns import advance
@@ -25,6 +26,7 @@ from regimap.scans.coexisting import scan_coexisting
 from regimap.scans.dataset import grid_dataset, regime_fields
 from regimap.scans.grid import Grid
 from regimap.scans.machines import Machines
+from regimap.scans.nudge import nudged
 from regimap.scans.series import number_series
 from regimap.scans.tiles import run_tiles, settle_in_tiles, tiles_of
 
@@ -87,22 +89,17 @@ def diagram(
 
 
 def _swept(grid: Grid) -> Batch:
-    """For each value, the states with which the upward and the downward sweep arrive at it.
-
-    Each arrival is disturbed by a millionth, and lost populations come back at a millionth of their start:
-    otherwise an orbit would stay on a state that has become unstable, as no real population does.
-    """
+    """For each value, the states with which the upward and the downward sweep arrive at it."""
     system, last = grid.system, grid.size - 1
     start = state = grid.batch(np.array([0, last])).state
-    floor = np.where(populations_of(system), 1e-6 * start, -np.inf)
-    nudge = 1 + 1e-6 * np.cos(np.arange(system.dimension) * 2.4)[:, None]
+    held = np.zeros(start.shape, bool)
     arrivals = np.empty((system.dimension, grid.size, 2))
     with progress("sweeping", grid.size) as report:
         for step in range(grid.size):
-            arrivals[:, step, 0], arrivals[:, last - step, 1] = state.T
-            orbits = grid.batch(np.array([step, last - step])).restarted(state)
+            orbits = levelled(grid.batch(np.array([step, last - step])).restarted(state), start, held)
+            arrivals[:, step, 0], arrivals[:, last - step, 1] = orbits.state.T
             orbits = advance(orbits, -(-SWEEP_STEPS // system.seasons) * system.seasons)
-            state = np.where(orbits.fate > 0, start, np.maximum(orbits.state * nudge, floor))
+            state = np.where(orbits.fate > 0, start, nudged(system, orbits.state, start, 1e-6))
             report(1)
     return grid.batch(np.repeat(np.arange(grid.size), 2)).restarted(arrivals.reshape(system.dimension, -1))
 

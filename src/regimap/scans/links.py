@@ -10,11 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from regimap.model.evaluate import Array
-from regimap.orbits.batch import Batch, populations_of
-from regimap.orbits.profile import profile_over
+from regimap.orbits.batch import Batch
+from regimap.orbits.profile import in_family, profile_over, regime_keys
+from regimap.orbits.regime import Kind
 from regimap.orbits.returns import advance
 from regimap.orbits.settle import resumed
 from regimap.scans.coexisting import Coexisting, ranks
+from regimap.scans.nudge import nudged
 
 JUMP = 0.35  # a relative change of extent from which on two attractors are not the same
 SMALL = 0.2  # of the scale: changes of smaller extents are measured against this
@@ -29,6 +31,7 @@ class Linker:
     def __init__(self, found: Coexisting, cells: int, origins: Callable[[Array], Batch], scale: Array) -> None:
         self.found, self.origins, self.scale = found, origins, scale
         self.extents = np.array([found.profiles.low, found.profiles.high])
+        self.keys, self.family = regime_keys(found.outcomes), in_family(found.outcomes)
         self.slots = np.full((ranks(found.cell).max() + 1, cells), -1)
         self.slots[ranks(found.cell), found.cell] = np.arange(len(found.cell))
 
@@ -36,7 +39,7 @@ class Linker:
         """Pairs of attractors, in `cells` and `offset` further. The way between may be cut into `stops`."""
         cell, here, there = self.found.cell, self.slots[:, cells], self.slots[:, cells + offset]
         one, other = np.hstack([np.array([a, b])[:, (a >= 0) & (b >= 0)] for a in here for b in there])
-        distance = _distance(self.extents.take(one, -1), self.extents.take(other, -1))
+        distance = self._apart(one, other, self.extents.take(one, -1))
         linked = _mutually_nearest(one, other, distance)
         counts = (self.slots >= 0).sum(axis=0)
         made = np.bincount(cell[one[linked]], minlength=len(counts))
@@ -48,13 +51,23 @@ class Linker:
         paired = self._paired(one[again], other[again], distance[again], offset, min(stops, MOST_STOPS))
         return np.array([one, other])[:, np.r_[linked, again[paired]]]
 
+    def _unlike(self, one: Array, other: Array) -> Array:
+        return (self.keys[:, one] != self.keys[:, other]).any(axis=0)
+
+    def _apart(self, one: Array, other: Array, extents: Array) -> Array:
+        """With `one` at these extents. Those of a family are just an example's, so its keys count instead."""
+        distance, kind = _distance(extents, self.extents.take(other, -1)), self.found.outcomes.kind
+        if self.family.any():
+            distance[(kind[one] == Kind.HETEROCLINIC) | (kind[other] == Kind.HETEROCLINIC)] = np.inf
+            distance[self.family[one] & ~self._unlike(one, other)] = 0
+        return distance
+
     def _paired(self, one: Array, other: Array, distance: Array, offset: int, stops: int) -> Array:
         """Of all the pairs between some cells and their neighbours, in order, the ones that cost least together."""
-        outcomes, cell, direct = self.found.outcomes, self.found.cell[one], np.minimum(distance, 2)
+        cell, direct, unlike = self.found.cell[one], np.minimum(distance, 2), self._unlike(one, other)
         if stops > 1 and one.size:
             carried, position = np.unique(one, return_inverse=True)
-            distance = _distance(self._carried(carried, offset, stops)[..., position], self.extents[..., other])
-        unlike = np.any([x[one] != x[other] for x in (outcomes.kind, outcomes.period, outcomes.present)], axis=0)
+            distance = self._apart(one, other, self._carried(carried, offset, stops)[..., position])
         # Squares keep the order of attractors that move together; the direct way decides if they ran into one.
         gain = np.where(distance < JUMP, UNLINKED - distance**2 - UNLIKE * unlike - 1e-4 * direct**2, 0)
         chosen = []
@@ -69,13 +82,12 @@ class Linker:
         cell, outcomes = self.found.cell[index], self.found.outcomes.take(index)
         orbits, goal = resumed(self.origins(cell), outcomes), self.origins(cell + offset).parameters
         begin, steps = orbits.parameters, np.full(len(index), YEARS * orbits.system.seasons)
-        # Without a nudge, an orbit would stay on a state that has become unstable.
-        nudge = 1 + 1e-4 * np.cos(np.arange(orbits.system.dimension) * 2.4)[:, None]
-        floor = np.where(populations_of(orbits.system) & ~outcomes.pinned, 1e-4 * self.scale[:, None], -np.inf)
+        start = np.where(outcomes.pinned, orbits.state, self.scale[:, None] / 2)
         extents, smooth = self.extents[..., index], np.ones(len(index), bool)
         for share in np.arange(1, stops + 1) / stops:
             between = {name: x + share * (goal.get(name, x) - x) for name, x in begin.items()}
-            orbits = advance(replace(orbits, parameters=between, state=np.maximum(orbits.state * nudge, floor)), steps)
+            state = nudged(orbits.system, orbits.state, start, 1e-4)
+            orbits = advance(replace(orbits, parameters=between, state=state), steps)
             profiles = profile_over(orbits, steps, self.scale)
             before, extents = extents, np.array([profiles.low, profiles.high])
             smooth &= _distance(before, extents) < JUMP

@@ -7,15 +7,18 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, system_of
+from regimap.model.model import system_of
+from regimap.model.system import System
 from regimap.orbits.batch import Batch
 from regimap.orbits.box import BoxLike
+from regimap.orbits.circular import circumferences
 from regimap.orbits.describe import named
 from regimap.orbits.effort import Effort
+from regimap.orbits.level_sets import conserved_names, levelled
 from regimap.orbits.matcher import NONE, Found, Matcher
-from regimap.orbits.record import record
+from regimap.orbits.record import on_show, record
 from regimap.orbits.regime import Kind
-from regimap.scans.census import SAMPLES, Attractor, Census, take_census, tally
+from regimap.scans.census import SAMPLES, Attractor, Census, sentences, take_census, tally
 
 # Shares of the way to the edge of the box: even steps, and ever smaller ones towards both ends.
 PROBES = np.unique(np.r_[np.linspace(0, 1, 257)[1:-1], np.geomspace(1e-9, 1e-2, 29), 1 - np.geomspace(1e-9, 1e-2, 15)])
@@ -77,51 +80,71 @@ def resilience(
     """For each point of each attractor in `box`, the smallest decrease and increase of each variable that matter.
 
     A shock may go to the edge of a given box, and a box's width past a default one.
-    It never removes a population entirely.
+    It never removes a population or an allele entirely, and it keeps conserved totals.
     """
     effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
     census, matcher = take_census(model, box, parameters, start, samples, seed, effort, threads)
-    shocks = _thresholds(model, matcher, census.box, further=not box) if census.attractors else []
+    shocks = _thresholds(census, matcher, further=not box) if census.attractors else []
     beyond = matcher.found[len(census.attractors) :]
     extra = tally(model, beyond, [np.zeros(1, int)] * len(beyond), samples)
     shocked = [
         ShockedAttractor(**vars(each), shocks=tuple(shock for owner, shock in shocks if owner == number))
         for number, each in enumerate(census.attractors + extra)
     ]
-    return replace(Resilience(**vars(census)), attractors=tuple(shocked))
+    note = sentences(
+        census.note,
+        "What a shock adds or takes is made up by the rest of its total." * bool(conserved_names(system_of(model))),
+        "A shock that only moves an orbit along a continuum does not count." * any(each.neutral for each in shocked),
+    )
+    return replace(Resilience(**vars(census)), attractors=tuple(shocked), note=note)
 
 
 def _points(found: Found) -> Batch:
     period, seasons = int(found.outcome.period[0]), found.orbit.system.seasons
     count = min(int(np.lcm(period, seasons)), MAX_POINTS) or 16
-    states = record(found.orbit, count - 1)[0][..., 0].T
+    states = record(on_show(found.orbit, found.outcome), count - 1)[0][..., 0].T
     return found.orbit.take(np.zeros(count, int)).restarted(states).later(np.arange(count))
 
 
-def _thresholds(
-    model: Model, matcher: Matcher, box: Mapping[str, tuple[float, float]], further: bool
-) -> list[tuple[int, Shock]]:
+def _room(system: System, row: Array, sign: Array, here: Array) -> Array:
+    """How far states can go: a population down to 0, a frequency up to 1, and an angle once round."""
+    room = np.where((sign < 0) & np.array(system.is_population)[row], here, np.inf)
+    room = np.where((sign > 0) & np.array(system.is_frequency)[row], 1 - here, room)
+    turn = circumferences(system)[row, 0]
+    return np.where(turn > 0, turn, room)
+
+
+def _thresholds(census: Census, matcher: Matcher, further: bool) -> list[tuple[int, Shock]]:
     """Each ray, from a point along one variable, is probed to its end; the first change is then narrowed down."""
+    model, box, system = census.model, census.box, system_of(census.model)
     groups = [_points(found) for found in matcher.found]
     states, times = np.hstack([x.state for x in groups]), np.concatenate([x.time for x in groups])
     owners = np.repeat(np.arange(len(groups)), [len(x) for x in groups])
     point, row, sign = (
         x.ravel() for x in np.meshgrid(range(len(owners)), range(len(model.variables)), [-1, 1], indexing="ij")
     )
-    here, template = states[row, point], groups[0]
+    here = states[row, point]
     lows, highs = np.array([box.get(name) or model.ranges.get(name) or (np.nan,) * 2 for name in model.variables]).T[
         :, row
     ]
     width = np.nan_to_num(highs - lows, nan=0) + np.isnan(highs) * np.maximum(np.abs(here), matcher.scale[row])
     span = np.fmax(np.where(sign > 0, highs - here, here - lows), 0.1 * width) + width * (further | np.isnan(highs))
-    span = np.where((sign < 0) & np.array(template.system.is_population)[row], np.minimum(span, here), span) * sign
+    span = np.minimum(span, _room(system, row, sign, here)) * sign
+
+    def shocked(ray: Array, shares: Array | float) -> Batch:
+        state, held = states[:, point[ray]], np.arange(system.dimension)[:, None] == row[ray]
+        starts = Batch.starting(system, census.parameters, state + held * span[ray] * shares, times[point[ray]])
+        return levelled(starts, state, held)
+
+    if conserved_names(system):  # no further than the rest of a total can make up for
+        every = np.arange(len(span))
+        granted = shocked(every, 1).state[row, every] - here
+        span = np.where(np.abs(granted) > 1e-6 * np.abs(span), granted, 0)
 
     def probe(rays: Array, shares: Array) -> tuple[Array, Array]:
         """[ray, share] → whether the shock matters, and [kind, attractor, phase] of where it leads."""
         ray = np.repeat(rays, shares.shape[1])
-        shocked = states[:, point[ray]]
-        shocked[row[ray], np.arange(len(ray))] += span[ray] * shares.ravel()
-        matches = matcher(Batch.starting(template.system, template.parameters, shocked, times[point[ray]]))
+        matches = matcher(shocked(ray, shares.ravel()))
         kind = matches.outcomes.kind
         kind = np.where((matches.attractor == NONE) & matches.outcomes.attracting(), Kind.UNDECIDED, kind)
         changed = (kind != Kind.UNDECIDED) & ((matches.attractor != owners[point[ray]]) | (matches.phase != 0))
