@@ -43,16 +43,8 @@ def test_the_two_cycle_matches_its_closed_form(r):
     assert math.exp(2 * regime.lyapunov[0]) == pytest.approx(abs(4 + 2 * r - r * r), abs=1e-9)
 
 
-@pytest.mark.parametrize(("r", "x"), [(4, 0.75), (4, 0.25), (3.2, 0.6875)])
-def test_an_exact_landing_on_an_unstable_point_is_no_attractor(r, x):
-    regime = logistic(r, x)
-    assert regime.kind == "undecided"
-    assert "unstable" in regime.summary
-
-
-@pytest.mark.parametrize(("equation", "x"), [("4*x*(1 - x)", 0.5), ("max(0, x*exp(3*(1 - x^3.5)))", 0.3)])
-def test_a_population_that_would_recover_is_not_extinct(equation, x):
-    regime = classify(one_variable(equation, x, population=True))
+def test_a_population_that_would_recover_is_not_extinct():
+    regime = classify(one_variable("max(0, x*exp(3*(1 - x^3.5)))", 0.3, population=True))
     assert regime.kind == "undecided"
     assert "would grow when rare" in regime.summary
 
@@ -137,7 +129,7 @@ def test_a_population_cut_to_zero_is_extinct():
     ("equation", "kind"),
     [
         ("2*x", "divergent"), ("1.001*x", "divergent"), ("-x*1.5", "divergent"), ("exp(x)", "divergent"),
-        ("x + 1", "undecided"), ("x", "undecided"), ("1/x", "undecided"), ("x + 1e-9", "undecided"),
+        ("x + 1", "undecided"), ("x + 1e-9", "undecided"),
         ("log(x)", "inadmissible"), ("sqrt(x - 1)", "inadmissible"), ("(x - x)/(x - x)", "inadmissible"),
         ("mod(x + 0.6180339887, 1)", "quasiperiodic"), ("1.9*min(x, 1 - x)", "chaotic"),
     ],

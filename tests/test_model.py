@@ -113,7 +113,7 @@ def test_greek_keys_capitals_and_fractions_are_forgiven():
         ("growth = 2.5", "growth = 2.5\nforcing_period = 2", "top of the file"),
         ("x = 0.1", "x = -0.1", "below zero"),
         ('"growth*x*u"', "growth*x*u", "in quotes"),
-        ('name = "prey"', "format_version = 2", "Upgrade"),
+        ('name = "prey"', "format_version = 3", "Upgrade"),
         ("[equations]", '[[limits]]\nrequire = "u"\n[equations]', "needs a comparison"),
         ("[equations]", '[[limits]]\nrequires = "u < 1"\n[equations]', "line 10.*Did you mean 'require'"),
         ("[equations]", "[ranges]\nx = [2, 1]\n[equations]", "reversed"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -38,6 +38,12 @@ class System:
     seasons: int  # the forcing period, or 1
     frequencies: tuple[str, ...]
     typical: Mapping[str, float]  # the default of each parameter and variable
+    is_detuned: bool = False
+
+    @cached_property
+    def detuned(self) -> "System":
+        """The same map, for which kernels are compiled that can disturb each step a little."""
+        return self if self.is_detuned else replace(self, is_detuned=True)
 
     @property
     def dimension(self) -> int:
@@ -85,10 +91,9 @@ class System:
         return tuple(limit for limit in self.limits if limit.collapse)
 
     @cached_property
-    def is_interval_map(self) -> bool:
-        """One state and no jumps. Such a map has no invariant curves, however weak its exponent."""
-        return self.dimension == 1 and not any(
-            node.op in ("mod", "floor", "sign", "tan", *COMPARISONS) and self.states[0] in symbols_in([node])
+    def is_continuous(self) -> bool:
+        return not any(
+            node.op in ("mod", "floor", "sign", "tan", *COMPARISONS) and set(self.states) & set(symbols_in([node]))
             for node in walk(self.updates)
         )
 
@@ -138,7 +143,8 @@ class System:
 
 
 def _makes_zero(node: Expr) -> Expr | None:
-    if node.op in ("max", "min"):
+    # In min(x, 1 − x) the zero is a landing, which the least disturbance would miss.
+    if node.op == "max" or (node.op == "min" and all(arg.op != "-" for arg in node.args)):
         return node.equals(0) & ~node.args[0].equals(node.args[1])
     if node.op == "floor":
         return node.equals(0) & (node.args[0] > 0)
@@ -170,7 +176,7 @@ def first_order(
             updates[delayed_name(variable, delay)] = symbol(delayed_name(variable, delay - 1))
     if len(updates) > MAX_DIMENSION:
         raise InputError(f"variables and their delays make {len(updates)} states; the limit is {MAX_DIMENSION}.")
-    return System(
+    system = System(
         tuple(equations),
         tuple(updates),
         tuple(updates.values()),
@@ -181,3 +187,22 @@ def first_order(
         tuple(frequencies),
         typical,
     )
+    return replace(system, frequencies=tuple(x for x in equations if x in frequencies or _acts_as_frequency(system, x)))
+
+
+def _acts_as_frequency(system: System, name: str) -> bool:
+    """Whether limits keep a variable within [0, 1], and the equations keep it at either end once it is there."""
+    bounds = {0.0} if name in system.populations else set()
+    conditions = [limit.require for limit in system.limits if not limit.collapse]
+    for node in conditions:
+        if node.op == "and":
+            conditions.extend(node.args)
+        elif node.op in ("<=", ">="):
+            small, large = node.args if node.op == "<=" else node.args[::-1]
+            bounds |= {0.0} if small.is_number(0) and large.name == name else set()
+            bounds |= {1.0} if large.is_number(1) and small.name == name else set()
+    if len(bounds) < 2:
+        return False
+    ends = np.array([[0.0], [1.0]])
+    (following,) = evaluate([system.updates[system.states.index(name)]], system.probes(4) | {name: ends})
+    return bool(np.all(np.abs(following - ends) < 1e-12))

@@ -10,7 +10,7 @@ from regimap.model.evaluate import Array
 from regimap.model.parser import STEP
 from regimap.model.system import System
 
-TIME, STEPS, FATE = "@time", "@steps", "@fate"
+TIME, STEPS, FATE, DISTURBED = "@time", "@steps", "@fate", "@disturbed"
 
 
 def names(role: str, count: int) -> list[str]:
@@ -38,6 +38,7 @@ class Batch:
     origin: Array  # the size of each state at the start, or when it first left zero
     scale: Array  # the largest size that each state has shown since; all tolerances are relative to it
     fate: Array  # 0, or the Kind with which the next step ends the orbit
+    disturbed: Array  # 0, or why each step is disturbed a little; the system is then the detuned one
 
     @classmethod
     def starting(
@@ -48,7 +49,8 @@ class Batch:
         origin = np.abs(states)
         removals = np.zeros((len(system.collapse_rules) + len(system.cuts), size))
         scale = np.where(origin > 0, origin, 1)
-        return cls(system, parameters, states, time + np.zeros(size), removals, origin, scale, np.zeros(size))
+        fate, disturbed = np.zeros(size), np.zeros(size, np.int8)
+        return cls(system, parameters, states, time + np.zeros(size), removals, origin, scale, fate, disturbed)
 
     def __len__(self) -> int:
         return self.time.size
@@ -70,12 +72,11 @@ class Batch:
             name: np.concatenate([part.parameters[name] for part in parts]) if np.ndim(x) else x
             for name, x in first.parameters.items()
         }
-        return cls(
-            first.system, parameters, *(np.concatenate(x, -1) for x in zip(*map(cls._arrays, parts), strict=True))
-        )
+        system = next((part.system for part in parts if part.system.is_detuned), first.system)
+        return cls(system, parameters, *(np.concatenate(x, -1) for x in zip(*map(cls._arrays, parts), strict=True)))
 
     def _arrays(self) -> tuple[Array, ...]:
-        return self.state, self.time, self.removals, self.origin, self.scale, self.fate
+        return self.state, self.time, self.removals, self.origin, self.scale, self.fate, self.disturbed
 
     def at(self, state: Array) -> "Batch":
         return replace(self, state=state)
@@ -97,6 +98,7 @@ class Batch:
             **rows("removal", self.removals),
             TIME: self.time,
             STEPS: steps,
+            DISTURBED: self.disturbed,
             STEP: self.time.astype(np.int64) % seasons if seasons > 1 else 0,
         }
 
@@ -117,14 +119,15 @@ class Batch:
         return np.any(self.removals[: len(self.system.collapse_rules)], axis=0)
 
     def negative(self) -> Array:
-        """Which orbits have a population below zero, as only a start can."""
-        return np.any((self.state < 0) & populations_of(self.system), axis=0)
+        """Which orbits have a population below zero or a frequency above 1, as only a start can."""
+        outside = np.any((self.state < 0) & populations_of(self.system), axis=0)
+        return outside | np.any(self.state[np.array(self.system.is_frequency)] > 1, axis=0)
 
     def pinned(self) -> Array:
         """The populations that are zero because they always were, collapsed or were cut off.
 
         They are out of the game, so their ability to invade does not count against stability. A population
-        that merely underflowed or landed on zero is not among them.
+        that merely underflowed or landed on zero is not among them. A frequency that started at 1 is.
         """
         system = self.system
         pinned = (self.state == 0) & populations_of(system)
@@ -133,9 +136,30 @@ class Batch:
             fired = [owner in rule.collapse for rule in system.collapse_rules] + [owner == x for x in system.cuts]
             unborn = self.origin[system.states.index(owner)] == 0
             pinned[row] &= unborn | self.removals[np.flatnonzero(fired)].any(axis=0)
+        for row in np.flatnonzero(system.is_frequency):
+            pinned[row] |= (self.state[row] == 1) & (self.origin[row] == 1)
         return pinned
 
 
 def populations_of(system: System) -> Array:
     """A column of flags that marks the rows of a state that are populations."""
     return np.array(system.is_population)[:, None]
+
+
+def wrapped_difference(system: System, difference: Array) -> Array:
+    """Of two states, with angles going the short way round."""
+    difference = difference.copy() if system.angles else difference
+    for name, period in system.angles.items():
+        row = system.states.index(name)
+        difference[row] -= period * np.round(difference[row] / period)
+    return difference
+
+
+def wrapped(system: System, state: Array) -> Array:
+    """With angles within their period, and at 0 where rounding alone could put them at either end."""
+    state = state.copy() if system.angles else state
+    for name, period in system.angles.items():
+        row = system.states.index(name)
+        turns = state[row] / period
+        state[row] = np.where(np.abs(turns - np.round(turns)) < 1e-13, 0, state[row] % period)
+    return state

@@ -1,4 +1,4 @@
-"""Deciding that an orbit ends on a stable cycle.
+"""Deciding that an orbit ends on a stable or neutral cycle.
 
 Newton's method finds the cycle near the orbit and its multipliers. That a stable cycle exists does not yet
 mean that the orbit goes there, so the orbit must also be shown to lie in its grip.
@@ -9,93 +9,103 @@ from dataclasses import dataclass
 import numpy as np
 
 from regimap.model.evaluate import Array
-from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.batch import Batch, populations_of, wrapped, wrapped_difference
 from regimap.orbits.matrices import dominant_left_vectors, in_units, spectral_radius
-from regimap.orbits.newton import refine, units
-from regimap.orbits.record import record
+from regimap.orbits.newton import refine
+from regimap.orbits.period import least_period
+from regimap.orbits.rarity import growth_when_rare, undefined_without
 from regimap.orbits.regime import Doubt
 from regimap.orbits.returns import advance, seek_returns
-
-# A multiplier this near the unit circle cannot be told from one on it.
-NEUTRAL = 1e-7
-# No cycle further than this from an orbit, relative to its scale, is taken for its end.
-NEAR = 0.05
+from regimap.orbits.thresholds import LINEAR_BEND, LINEAR_MISS, NEAR, NEUTRAL, SMALL, UPON
 
 
 @dataclass(frozen=True)
 class CycleVerdicts:
-    stable: Array  # which orbits end on a stable cycle; the next four hold these orbits alone
+    ends: Array  # which orbits end on a cycle; the next six hold these orbits alone
     batch: Batch  # on the cycle
     period: Array
     lyapunov: Array
+    neutral: Array
     alive: Array
-    stuck: Array  # for every orbit: 0, or the Doubt if it sits on a cycle that does not attract
+    at_one: Array
+    stuck: Array  # for every orbit: 0, or the Doubt if it sits on a cycle that repels
 
 
-def judge_cycles(batch: Batch, lag: Array, distance: Array, trial_steps: int) -> CycleVerdicts:
-    """Judge orbits that came back to `distance` after `lag`. Slow ones get a trial run, if it has steps."""
+def judge_cycles(
+    batch: Batch, lag: Array, distance: Array, trial_steps: int, mixture: Array | None = None
+) -> CycleVerdicts:
+    """Judge orbits that came back to `distance` after `lag`. Slow ones get a trial run, if it has steps.
+
+    `mixture` holds the states as they were, if faint populations have been dropped from them.
+    """
     cycles = refine(batch, lag, reach=3 * NEAR)
     scale = np.where(cycles.point == 0, np.maximum(batch.scale, batch.origin), batch.scale)
-    monodromy = in_units(cycles.monodromy, scale)
-    radius = np.where(cycles.found, spectral_radius(monodromy), np.nan)
-    attracts = radius < 1 - NEUTRAL
-
-    # In the grip, the map is as good as linear: one step of Newton's method all but hits the cycle, and the
-    # slope differs from the cycle's by much less than the margin of stability.
+    monodromy, first_monodromy = in_units(cycles.monodromy, scale), in_units(cycles.first_monodromy, scale)
     offset = (batch.state - cycles.point) / scale
     gap = np.abs(offset).max(axis=0)
-    bend = np.abs(in_units(cycles.first_monodromy, scale) - monodromy).max(axis=(0, 1))
+
+    growth, small = np.zeros(len(batch)), np.ones(len(batch), bool)
+    if batch.system.undefined_when_absent:
+        mixture = batch.state if mixture is None else mixture
+        absent, growth, swell = _where_undefined(batch.at(cycles.point), lag, cycles.found, mixture)
+        small = np.abs(mixture / scale * absent).max(axis=0) * swell < SMALL
+        monodromy, first_monodromy = (np.where(absent | absent[:, None], 0, x) for x in (monodromy, first_monodromy))
+    radius = np.where(cycles.found, np.maximum(spectral_radius(monodromy), growth), np.nan)
+
+    bend = np.abs(first_monodromy - monodromy).max(axis=(0, 1))
     miss = (np.abs(cycles.first_guess - cycles.point) / scale).max(axis=0)
-    nearby = attracts & (gap < NEAR)
-    stable = nearby & ((gap < 1e-11) | ((miss < gap / 5) & (bend < (1 - radius) / 4)))
+    nearby = (radius < 1 - NEUTRAL) & (gap < NEAR) & (small | (gap < UPON))
+    ends = nearby & ((gap < UPON) | ((miss < LINEAR_MISS * gap) & (bend < LINEAR_BEND * (1 - radius))))
+    if trial_steps and (slow := np.flatnonzero(nearby & ~ends)).size:
+        on_cycle = cycles.point[:, slow], scale[:, slow], monodromy[..., slow], radius[slow]
+        ends[slow] = _closes_in(batch.take(slow), lag[slow], trial_steps, *on_cycle)
+    neutral = (np.abs(radius - 1) <= NEUTRAL) & (gap < UPON)
+    ends |= neutral
 
-    if trial_steps and (slow := np.flatnonzero(nearby & ~stable)).size:
-        # Near a bifurcation that takes too long. There the orbit must close in at the pace that the
-        # multiplier predicts, measured along the slow mode, where rotation does not blur the distance.
-        turns = np.ceil(trial_steps / lag[slow])
-        later = advance(batch.take(slow), turns * lag[slow])
-        mode = dominant_left_vectors(monodromy[..., slow])
-        later_offset = (later.state - cycles.point[:, slow]) / scale[:, slow]
-        before, after = (np.abs((mode * x).sum(axis=0)) for x in (offset[:, slow], later_offset))
-        pace = np.minimum(radius[slow] ** (turns / 2), 0.9)
-        closer = np.abs(later_offset).max(axis=0) < NEAR
-        stable[slow] = (after <= np.maximum(before * pace, 1e-11)) & closer & (later.fate == 0)
-
-    stuck = np.where((np.abs(radius - 1) <= NEUTRAL) & (gap < 1e-11), Doubt.NEUTRAL, 0)
+    stuck = np.zeros(len(batch), np.int8)
     if (landed := np.flatnonzero((radius > 1 + NEUTRAL) & (distance == 0))).size:
-        sitting = batch.take(landed)
-        lost = (seek_returns(sitting, lag[landed]).size == 0) & populations_of(batch.system) & ~sitting.pinned()
-        stuck[landed] = np.where(lost.any(axis=0), Doubt.UNDERFLOW, Doubt.UNSTABLE)
-    settled, lag, radius = batch.at(cycles.point).take(stable), lag[stable], radius[stable]
-    period, alive = least_period(settled, lag, tolerance=1e-10 + 1e-13 / (1 - radius))
-    return CycleVerdicts(stable, settled, period, np.log(radius) / lag, alive, stuck)
+        stuck[landed] = _why_stuck(batch.take(landed), lag[landed])
+    settled = batch.at(wrapped(batch.system, cycles.point)).take(ends)
+    lag, radius, neutral = lag[ends], radius[ends], neutral[ends]
+    period, alive = least_period(settled, lag, margin=np.where(neutral, 1, 1 - radius))
+    lyapunov = np.where(neutral, 0, np.log(radius) / lag)
+    return CycleVerdicts(ends, settled, period, lyapunov, neutral, alive, _at_one(settled), stuck)
 
 
-def least_period(batch: Batch, lag: Array, tolerance: Array) -> tuple[Array, Array]:
-    """The least period of cycles that close after `lag`, and which states are ever above zero on them."""
-    period, alive = lag.astype(np.int32), batch.state > 0
-    longer = np.flatnonzero(lag > 1)
-    batch, lag, tolerance = batch.take(longer), period[longer], tolerance[longer]
-    back = seek_returns(batch, lag, tolerance, scale=units(batch, 1e-4), any_season=True)
-    early = np.maximum(back.lag, 1).astype(np.int32)
-    shorter = (back.distance <= tolerance) & (early < lag)
-    period[longer] = np.where(shorter & (lag % early == 0), early, lag)
-    alive[:, longer] |= back.size > 0
-    if batch.system.seasons > 1:
-        # Under forcing a state may recur in another season and then go another way.
-        for length in np.unique(lag[shorter]):
-            group = np.flatnonzero(shorter & (lag == length))
-            states = record(batch.take(group), int(length) - 1)[0]
-            period[longer[group]] = _repeat_length(states, tolerance[group])
-            alive[:, longer[group]] = (states > 0).any(axis=0)
-    return period, alive
+def _where_undefined(cycles: Batch, lag: Array, found: Array, mixture: Array) -> tuple[Array, Array, Array]:
+    """The absent populations that have no Jacobian, the factor by which they grow in a turn, and how far they swell."""
+    absent = undefined_without(cycles) & found
+    rare = absent & ~cycles.pinned()
+    growth, swell, index = np.zeros(len(cycles)), np.ones(len(cycles)), np.flatnonzero(rare.any(axis=0))
+    if index.size:
+        rate, swell[index] = growth_when_rare(cycles.take(index), lag[index], rare[:, index], mixture[:, index])
+        growth[index] = np.exp(rate * lag[index])
+    return absent, growth, swell
 
 
-def _repeat_length(states: Array, tolerance: Array) -> Array:
-    length = len(states)
-    period = np.full(states.shape[-1], length)
-    allowed = tolerance * np.abs(states).max(axis=0)
-    for shift in range(length // 2, 0, -1):
-        if length % shift == 0:
-            period[(np.abs(states[shift:] - states[:-shift]) <= allowed).all(axis=(0, 1))] = shift
-    return period
+def _closes_in(
+    batch: Batch, lag: Array, steps: int, point: Array, scale: Array, monodromy: Array, radius: Array
+) -> Array:
+    """Near a bifurcation the map is linear only very near the cycle, and getting there takes too long.
+
+    The orbit must then close in at the pace that the multiplier predicts, measured along the slow mode, where
+    rotation does not blur the distance.
+    """
+    turns = np.ceil(steps / lag)
+    later, mode = advance(batch, turns * lag), dominant_left_vectors(monodromy)
+    offset, later_offset = (wrapped_difference(batch.system, x.state - point) / scale for x in (batch, later))
+    before, after = (np.abs((mode * x).sum(axis=0)) for x in (offset, later_offset))
+    pace = np.minimum(radius ** (turns / 2), 0.9)
+    return (after <= np.maximum(before * pace, UPON)) & (np.abs(later_offset).max(axis=0) < NEAR) & (later.fate == 0)
+
+
+def _why_stuck(sitting: Batch, lag: Array) -> Array:
+    lost = (seek_returns(sitting, lag).size == 0) & populations_of(sitting.system) & ~sitting.pinned()
+    return np.where(lost.any(axis=0), Doubt.UNDERFLOW, Doubt.UNSTABLE)
+
+
+def _at_one(cycles: Batch) -> Array:
+    """The frequencies that are 1 and stay so."""
+    if not cycles.system.frequencies:
+        return np.zeros(cycles.state.shape, bool)
+    return (cycles.state == 1) & (advance(cycles, 1).state == 1)

@@ -8,15 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from regimap.model.evaluate import Array
+from regimap.orbits import thresholds as limit
 from regimap.orbits.batch import populations_of
+from regimap.orbits.level import held_totals
 from regimap.orbits.regime import Kind
 from regimap.orbits.returns import seek_returns
 from regimap.orbits.step import VAST
 from regimap.orbits.window import BLOCKS, Window, lags
-
-SIGMAS = 4  # standard errors by which a rate must differ from zero
-DENSE = 16  # points that outline a curve
-LONG = 32768  # steps, after which slow drifts have shown themselves and the tests may ask for less
 
 
 @dataclass(frozen=True)
@@ -25,74 +23,64 @@ class IrregularVerdicts:
     bands: Array
     lyapunov: Array
     alive: Array
+    at_one: Array
     calm: Array  # nothing speaks against an invariant curve
     acyclic: Array  # no cycle is worth seeking: it stretches to the end, or is seen to fill its curves
     invadable: Array  # the orbit has lost, by underflow, a population that would grow
 
 
+@dataclass
+class _Returns:
+    """What the closest return in each block tells."""
+
+    bands: Array
+    counted: Array  # the orbit keeps coming back, as no drifting one does, and the count of its pieces is sure
+    repeats: Array  # it comes back as exactly as a cycle does
+
+
 def judge_irregular(window: Window, last: bool) -> IrregularVerdicts:
     """`last` says that no longer window will follow."""
-    long = window.steps >= LONG or last
-    # The first block is left out: there the tangent vector is still turning to the fastest direction.
-    gains = np.diff(window.stretch, axis=0)
-    rise = window.stretch[-1] - window.stretch[0]
-    chaotic = (_t_statistic(gains) > SIGMAS) & (rise > 15) & (gains[-1] > 0)
+    long = window.steps >= limit.LONG or last
+    rise, swing = window.stretch[-1] - window.stretch[0], np.ptp(window.stretch[1:], axis=0)
+    chaotic = _stretches(window, rise)
+    length = 2 if last else int(long)
+    steady, alive = _steadiness(window, np.where(chaotic, limit.CHAOS_DRIFT[length], limit.CURVE_DRIFT[length]), long)
+    decided, at_one = _fixation(window, long)
+    steady &= decided
+    returns = _returns(window, long)
 
-    # On an invariant curve the vector's length swings with the place. Taken at the returns, it hardly even swings.
-    spread = np.ptp(window.stretch[1:], axis=0)
-    level = _is_level(window.stretch, window.steps, long) | _is_level(window.stretch_at_return, window.steps, long)
-    level &= not window.batch.system.is_interval_map
+    closed = steady & (swing < limit.CLOSED_SWING) & _has_closed(window, returns)
+    on_curve = _keeps_level(window, long) & (closed | (window.steps >= limit.MEDIUM)) & ~returns.repeats
+    _count_unclosed(window, returns, on_curve & steady)
 
-    tolerances = (0.9, 0.1) if last else (0.5, 0.02) if long else (0.25, 0.005)
-    steady, alive = _steadiness(window, np.where(chaotic, *tolerances), long)
-    bands, counted = _bands(window, long)
-    # The orbit keeps coming back, as no drifting one does.
-    early, late = window.nearest[: BLOCKS // 2], window.nearest[BLOCKS // 2 :]
-    recurrent, repeats = late.min(axis=0) <= early.max(axis=0), window.nearest.max(axis=0) <= 1e-10
-
-    # A curve is closed once it returns far nearer than it is wide.
-    extent = ((window.high[1] - window.low[1]) / window.batch.scale).sum(axis=0)
-    closed = (
-        recurrent
-        & counted
-        & (bands <= 2)
-        & ~repeats
-        & steady
-        & (spread < 5)
-        & (window.nearest.min(axis=0) < 0.05 * extent)
-    )
-
-    # Near a resonance p/q the orbit is all but a q-cycle, whose points take very long to close the curve. If
-    # they are many, the nearest of the others shows which curve they share.
-    level &= closed | (window.steps >= 4096)
-    unclosed = np.flatnonzero(level & steady & ~repeats & ~(recurrent & counted) & (bands >= DENSE))
-    neighbour = seek_returns(window.batch.take(unclosed), np.minimum(bands[unclosed] - 1, window.block)).lag
-    curves = np.gcd(bands[unclosed], neighbour.astype(np.int32))
-    dense = bands[unclosed] >= DENSE * curves
-    bands[unclosed[dense]] = curves[dense]
-    recurrent[unclosed[dense]] = counted[unclosed[dense]] = True
-
-    lost = (window.high[1] == 0) & populations_of(window.batch.system)
-    growth = np.log(np.abs(window.vector) / np.abs(window.vector).sum(axis=0)) + window.stretch[-1]
-    invadable = (lost & (growth > 15)).any(axis=0) & steady
-    settled = steady & recurrent & counted & ~invadable
-    kind = np.select(
-        [settled & chaotic, settled & level & ~repeats], [Kind.CHAOTIC, Kind.QUASIPERIODIC], Kind.UNDECIDED
-    )
+    invadable = steady & _invadable(window)
+    settled = steady & returns.counted & ~invadable
+    kind = np.select([settled & chaotic, settled & on_curve], [Kind.CHAOTIC, Kind.QUASIPERIODIC], Kind.UNDECIDED)
     if last:
-        reach = np.maximum(window.high, -window.low)
-        kind[((reach[1] > VAST) & (reach[1] > 2 * reach[0])).any(axis=0)] = Kind.DIVERGENT
-    calm = steady & (spread < 15) & ~repeats
-    return IrregularVerdicts(
-        kind, bands, rise / (window.steps - window.block), alive, calm, (chaotic & ~repeats) | closed, invadable
-    )
+        kind[_escapes(window)] = Kind.DIVERGENT
+    calm, acyclic = steady & (swing < limit.STRETCH) & ~returns.repeats, (chaotic & ~returns.repeats) | closed
+    lyapunov = rise / (window.steps - window.block)
+    return IrregularVerdicts(kind, returns.bands, lyapunov, alive, at_one, calm, acyclic, invadable)
+
+
+def _stretches(window: Window, rise: Array) -> Array:
+    """The first block is left out: there the tangent vector is still turning to the fastest direction."""
+    gains = np.diff(window.stretch, axis=0)
+    return (_t_statistic(gains) > limit.SIGMAS) & (rise > limit.STRETCH) & (gains[-1] > 0)
+
+
+def _keeps_level(window: Window, long: bool) -> Array:
+    """On an invariant curve the vector's length swings with the place. Taken at the returns, it hardly even swings."""
+    system = window.batch.system
+    if system.dimension - len(held_totals(system)) == 1 and system.is_continuous:
+        return np.zeros(len(window.batch), bool)  # a map of an interval has no curves, however weak its exponent
+    return _is_level(window.stretch, window.steps, long) | _is_level(window.stretch_at_return, window.steps, long)
 
 
 def _is_level(stretch: Array, steps: int, long: bool) -> Array:
-    """No trend, but for the logarithmic one that shear adds in a long window."""
-    spread = np.ptp(stretch[1:], axis=0)
+    swing = np.ptp(stretch[1:], axis=0)
     trend = np.abs(stretch[BLOCKS // 2 :].mean(axis=0) - stretch[1 : BLOCKS // 2].mean(axis=0))
-    return (spread < np.clip(steps * 5e-4, 1, 15)) & (trend < spread / 4 + (1.0 if long else 0.02))
+    return (swing < np.clip(steps * limit.LEVEL_RATE, 1, limit.STRETCH)) & (trend < swing / 4 + limit.LEVEL_TREND[long])
 
 
 def _t_statistic(samples: Array) -> Array:
@@ -104,28 +92,72 @@ def _steadiness(window: Window, tolerance: Array, long: bool) -> tuple[Array, Ar
     batch, low, high = window.batch, window.low, window.high
     width, (size_before, size) = high - low, np.maximum(high, -low)
     shift = np.maximum(np.abs(high[1] - high[0]), np.abs(low[1] - low[0]))
-    steady = (shift <= tolerance * width.max(axis=0)) | (width[1] <= 1e-9 * size)
+    steady = (shift <= tolerance * width.max(axis=0)) | (width[1] <= limit.STILL * size)
     peak = np.maximum(batch.scale, batch.origin)
     is_population = populations_of(batch.system)
-    steady |= ~is_population & (size < 1e-9 * peak) & (size <= size_before)
-    if not long:  # a rare population may be between bursts, or on its way out
-        steady &= ~is_population | (size > 1e-6 * peak)
+    steady |= ~is_population & (size < limit.STILL * peak) & (size <= size_before)
+    if not long:
+        steady &= ~is_population | (size > limit.RARE * peak)
 
-    dying = is_population & (window.states[-1] == 0) & (size < 1e-20 * peak)
-    rows, orbits = np.nonzero(is_population & ~dying & (size < (1e-3 if long else 1e-20) * peak))
+    dying = is_population & (window.states[-1] == 0) & (size < limit.GONE * peak)
+    rows, orbits = np.nonzero(is_population & ~dying & (size < (limit.LOW if long else limit.GONE) * peak))
     logs = np.log(window.states[:, rows, orbits])
-    dying[rows, orbits] = (_t_statistic(np.diff(logs, axis=0)) < -SIGMAS) & (logs[-1] < logs[0] - 3)
+    falling = _t_statistic(np.diff(logs, axis=0)) < -limit.SIGMAS
+    dying[rows, orbits] = falling & (logs[-1] < logs[0] - limit.DECLINE)
     return (steady | dying).all(axis=0), ~dying
 
 
-def _bands(window: Window, long: bool) -> tuple[Array, Array]:
-    """The number of pieces, as the greatest common divisor of the lags of close returns; and if it is sure.
+def _fixation(window: Window, long: bool) -> tuple[Array, Array]:
+    """Whether the fate of every frequency near 1 is clear, and which are fixed. Each window starts them below 1."""
+    at_one, decided = np.zeros(window.batch.state.shape, bool), np.ones(len(window.batch), bool)
+    for row in np.flatnonzero(window.batch.system.is_frequency):
+        before, gap = 1 - window.low[:, row]
+        at_one[row] = (gap < limit.FAINT) | ((gap < limit.RARE) & (gap < before * np.exp(-limit.DECLINE)))
+        decided &= at_one[row] | (gap > limit.RARE) | (long & (np.abs(gap - before) < gap / 10))
+    return decided, at_one
+
+
+def _returns(window: Window, long: bool) -> _Returns:
+    """The number of pieces is the greatest common divisor of the lags of close returns.
 
     A few lags may share a factor by chance, and a distant return may come from a neighbouring piece. So the
     count is sure when the closest returns give the same one as many more do.
     """
     ranked = lags(np.sort(window.nearest, axis=0))
     few, many = (8, 12) if long else (6, BLOCKS)
-    closest = np.gcd.reduce(ranked[:few], axis=0)
-    agreed = (ranked[few:many] % np.maximum(closest, 1) == 0).all(axis=0)
-    return closest, agreed & (closest <= window.block // 2)
+    bands = np.gcd.reduce(ranked[:few], axis=0)
+    agreed = (ranked[few:many] % np.maximum(bands, 1) == 0).all(axis=0) & (bands <= window.block // 2)
+    early, late = window.nearest[: BLOCKS // 2], window.nearest[BLOCKS // 2 :]
+    recurrent = late.min(axis=0) <= early.max(axis=0)
+    return _Returns(bands, agreed & recurrent, window.nearest.max(axis=0) <= limit.REPEATS)
+
+
+def _has_closed(window: Window, returns: _Returns) -> Array:
+    """One or two curves, on which the orbit returns far nearer than they are wide."""
+    extent = ((window.high[1] - window.low[1]) / window.batch.scale).sum(axis=0)
+    near = window.nearest.min(axis=0) < limit.CLOSED * extent
+    return near & returns.counted & (returns.bands <= 2) & ~returns.repeats
+
+
+def _count_unclosed(window: Window, returns: _Returns, on_curve: Array) -> None:
+    """Near a resonance p/q the orbit is all but a q-cycle, whose points take very long to close the curve.
+
+    If they are many, the nearest of the others shows which curve they share.
+    """
+    bands = returns.bands
+    unclosed = np.flatnonzero(on_curve & ~returns.counted & (bands >= limit.DENSE))
+    neighbour = seek_returns(window.batch.take(unclosed), np.minimum(bands[unclosed] - 1, window.block)).lag
+    curves = np.gcd(bands[unclosed], neighbour.astype(np.int32))
+    dense = bands[unclosed] >= limit.DENSE * curves
+    bands[unclosed[dense]], returns.counted[unclosed[dense]] = curves[dense], True
+
+
+def _invadable(window: Window) -> Array:
+    lost = (window.high[1] == 0) & populations_of(window.batch.system)
+    growth = np.log(np.abs(window.vector) / np.abs(window.vector).sum(axis=0)) + window.stretch[-1]
+    return (lost & (growth > limit.STRETCH)).any(axis=0)
+
+
+def _escapes(window: Window) -> Array:
+    reach = np.maximum(window.high, -window.low)
+    return ((reach[1] > VAST) & (reach[1] > 2 * reach[0])).any(axis=0)

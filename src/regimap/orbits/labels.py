@@ -11,11 +11,9 @@ SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 DOUBTS = {
     Doubt.UNSETTLED: "the orbit has not settled. It may be at a bifurcation or drifting; more steps may decide",
-    Doubt.UNSTABLE: "the orbit sits exactly on an unstable cycle, which the least disturbance would leave. "
-    "Try a start that is not symmetric, has no empty stage, and is not on the cycle",
-    Doubt.NEUTRAL: "the orbit rests on a neutral cycle, which neither attracts nor repels. "
-    "If the model conserves a total, use that to remove one variable",
-    Doubt.UNDERFLOW: "a population that would grow when rare has reached zero, exactly or by a crash below 1e-300",
+    Doubt.UNSTABLE: "the orbit lands exactly on an unstable cycle, again after a disturbance. "
+    "If variables come very near 0 or 1, declare them as populations or frequencies",
+    Doubt.UNDERFLOW: "a population that would grow when rare keeps crashing below 1e-300, which counts as zero",
 }
 
 

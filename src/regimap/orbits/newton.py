@@ -12,12 +12,14 @@ import numpy as np
 
 from regimap.engine.loop import Loop
 from regimap.model.evaluate import Array
-from regimap.model.expression import Expr, every, larger, symbol, total, where
+from regimap.model.expression import Expr, apply, every, larger, lift, symbol, total, where
 from regimap.model.system import System
 from regimap.orbits.batch import STEPS, TIME, Batch, names, populations_of, rows
+from regimap.orbits.level import held_totals, off_level
 from regimap.orbits.matrices import eliminated, in_units, solve
 from regimap.orbits.step import compiled, symbols
 from regimap.orbits.tangent import SMALL, linearise, linearised
+from regimap.orbits.thresholds import UPON
 
 MAX_ITERATIONS = 40
 CONVERGED = 1e-8  # relative size of the last correction; the error left is about its square
@@ -41,28 +43,37 @@ class _Iteration:
         # Errors are relative to a population's own size, since one of 1e-30 is not one of 1e-40. Other variables
         # may pass through zero.
         self.units, self.residuals = [], []
+        if held_totals(system):  # setting a population to zero must not lose its share of a total
+            change = [y - x for x, y in zip(self._rows("start"), image, strict=True)]
+            image = [y - excess for y, excess in zip(image, off_level(system, change, image), strict=True)]
         for x, y, scale, is_population in zip(
             self.state, image, self._rows("scale"), system.is_population, strict=True
         ):
-            floor = 1e-2 * scale
+            floor, move = 1e-2 * scale, y - x
             unit = where(x > 0, x, where(y > 0, y, floor)) if is_population else larger(abs(x), floor)
+            if period := system.angles.get(x.name):
+                unit, move = lift(period), move - period * apply("floor", move / period + 0.5)
             self.units.append(unit)
-            self.residuals.append((y - x) / unit)
+            self.residuals.append(move / unit)
 
     def _rows(self, role: str) -> list[Expr]:
         return symbols(role, self.system.dimension)
 
     def outcome(self, corrections: Sequence[Expr], steps_taken: Expr) -> dict[str, Expr]:
-        exact, count = every(abs(residual) <= ROUNDING for residual in self.residuals), symbol(COUNT)
+        rounding = ROUNDING * larger(1, symbol(STEPS) * 0.125)
+        exact, count = every(abs(residual) <= rounding for residual in self.residuals), symbol(COUNT)
         changes, moved = [], []
-        for x, unit, residual, correction, is_population in zip(
-            self.state, self.units, self.residuals, corrections, self.system.is_population, strict=True
+        for row, (x, unit, residual, correction) in enumerate(
+            zip(self.state, self.units, self.residuals, corrections, strict=True)
         ):
+            is_population = self.system.is_population[row] and x.name not in self.system.angles
             change = where(exact | (x.equals(0) & residual.equals(0)) if is_population else exact, 0, correction)
             new = x + change * unit
             changes.append(change)
             # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
             moved.append(where((new if is_population else abs(new)) < 1e-3 * abs(x), 0, new))
+            if self.system.is_frequency[row]:
+                moved[row] = where(1 - new < larger(1e-3 * (1 - x), UPON), 1, moved[row])
         length, completed = total(map(abs, changes)), steps_taken.equals(symbol(STEPS))
         done = exact | ((length <= CONVERGED) & (count > 0))
         shrinking = (count < 3) | (length < symbol(LENGTH)) | (length > 0.3)

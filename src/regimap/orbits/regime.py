@@ -36,17 +36,15 @@ class Doubt(IntEnum):
 
     UNSETTLED = 0
     UNSTABLE = 1
-    NEUTRAL = 2
-    UNDERFLOW = 3
+    UNDERFLOW = 2
 
 
 class Disturbed(IntEnum):
-    """What it took to free an orbit that only exact arithmetic held."""
+    """Why an orbit is disturbed a little at every step."""
 
     NO = 0
     OFF_SYMMETRY = 1
     OFF_CYCLE = 2
-    EVERY_STEP = 3
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ from regimap.orbits.step import Step, compiled, named, symbols
 def distance_to(step: Step, mark: Sequence[Expr]) -> Expr:
     """From the next state to `mark`, in the weights given. Other seasons than the mark's are infinitely far."""
     weights = symbols("weight", len(mark))
-    distance = total(abs(x - at) * weight for x, at, weight in zip(step.next, mark, weights, strict=True))
+    gaps = dict(zip(step.system.states, (abs(x - at) for x, at in zip(step.next, mark, strict=True)), strict=True))
+    gaps |= {name: smaller(gaps[name], abs(period - gaps[name])) for name, period in step.system.angles.items()}
+    distance = total(gap * weight for gap, weight in zip(gaps.values(), weights, strict=True))
     if step.system.seasons == 1:
         return distance
     return where(abs(step.season - symbol("@season")) <= symbol("@season slack"), distance, np.inf)

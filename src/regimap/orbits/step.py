@@ -5,13 +5,18 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache, wraps
 from typing import ParamSpec
 
+import numpy as np
+
 from regimap.engine.kernel import Kernel
 from regimap.engine.loop import PASS, Loop
 from regimap.model.derivatives import differentiate
-from regimap.model.expression import ONE, Expr, Operand, every, symbol, where
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import ONE, Expr, Operand, every, smaller, symbol, symbols_in, total, where
+from regimap.model.indeterminate import completed_updates
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import FATE, STEPS, TIME, names
+from regimap.orbits.batch import DISTURBED, FATE, STEPS, TIME, names
+from regimap.orbits.level import along_level
 from regimap.orbits.regime import Kind
 
 P = ParamSpec("P")
@@ -22,6 +27,10 @@ TINY = 1e-300
 HUGE = 1e150
 # Past this size a NaN comes from overflow inside the step, not from leaving a function's domain.
 VAST = 1e30
+# A sum may miss a bound by this share of its terms through rounding alone, and is then put on the bound.
+SLACK = 1e-14
+# The share by which a disturbed step falls short. It reaches ten bits into the mantissa, so these never run out.
+DETUNING = 1e-13
 
 
 def symbols(role: str, count: int) -> list[Expr]:
@@ -44,7 +53,7 @@ def resting_updates(system: System) -> list[Expr]:
         where(symbol(name).equals(0) & ~update.equals(update), 0, update)
         if name in system.undefined_when_absent
         else update
-        for name, update in zip(system.states, system.updates, strict=True)
+        for name, update in zip(system.states, completed_updates(system), strict=True)
     ]
 
 
@@ -55,6 +64,38 @@ def collapsing_updates(system: System) -> list[Expr]:
         spared = [rule.require for rule in system.collapse_rules if name in rule.collapse]
         updates.append(where(every(spared), update, 0) if spared else update)
     return updates
+
+
+@lru_cache(maxsize=32)
+def unevenness(system: System) -> Array:
+    """For each state a number near 1, and no two alike, by which disturbances are weighted.
+
+    It is 0 for delayed copies, and for variables that count in whole numbers: t == 3 must stay true.
+    """
+    probes = system.probes(8)
+    probes |= {name: np.ceil(3 * probes[name] / np.abs(probes[name]).max() * np.arange(1, 9)) for name in system.states}
+    weights = np.zeros(system.dimension)
+    for row, update in enumerate(system.updates[: len(system.variables)]):
+        (value,) = evaluate([update], probes)
+        if np.all(value == np.round(value)):
+            used = set(symbols_in([update])) & set(system.states)
+            slopes = evaluate([differentiate([update], {name: ONE})[0] for name in used], probes)
+            if np.all(sum(map(np.abs, slopes)) <= 1):
+                continue
+        weights[row] = 0.5 + (0.3 + row * (5**0.5 - 1) / 2) % 1
+    return weights
+
+
+def _terms(expression: Expr) -> list[Expr]:
+    """Those of a sum with a difference in it; none for anything else."""
+    terms, sums, subtracts = [], [expression], False
+    for node in sums:
+        subtracts |= node.op == "-"
+        if node.op in ("+", "-") and len(sums) < 64:
+            sums.extend(node.args)
+        else:
+            terms.append(node)
+    return terms if subtracts else []
 
 
 def next_season(system: System) -> Expr:
@@ -69,23 +110,34 @@ class Step:
         self.state = [symbol(name) for name in system.states]
         self.updates = collapsing_updates(system)
         # Delayed copies were checked when they were new.
-        new = list(zip(self.updates[: len(system.variables)], system.is_population, strict=False))
-        sizes = [x if is_population else abs(x) for x, is_population in new]
-        self.next = [where(size < TINY, 0, x) for size, (x, _) in zip(sizes, new, strict=True)]
-        self.next += self.updates[len(new) :]
+        new = self.updates[: len(system.variables)]
+        sizes = [x if is_population else abs(x) for x, is_population in zip(new, system.is_population, strict=False)]
+        self.next = [where(size < TINY, 0, x) for size, x in zip(sizes, new, strict=True)] + self.updates[len(new) :]
+        floors, ceilings = [], []
+        for row, (x, typed) in enumerate(zip(new, system.updates, strict=False)):
+            if system.is_population[row]:
+                floors.append((x, total(map(abs, _terms(typed))) * -SLACK))
+            if system.is_frequency[row]:
+                ceilings.append(x > 1 + 100 * SLACK)
+                self.next[row] = where(x > 1 - 2.0**-51, 1, self.next[row])
+            if system.is_detuned and (weight := unevenness(system)[row]):
+                # Less near 1, where it would act as a mutation on a frequency.
+                share = where(symbol(DISTURBED) > 0, DETUNING * weight, 0) * smaller(1, abs(1 - x))
+                self.next[row] *= 1 - share
         self.time = symbol(TIME) + (PASS + 1)
         self.season = next_season(system)
 
         allowed = every(limit.require for limit in system.limits if not limit.collapse)
-        populations = [x for x, is_population in new if is_population]
-        self.sound = allowed & every(x >= 0 for x in populations) & every(size < HUGE for size in sizes)
-        lawful = allowed & every(~(x < 0) for x in populations)
+        allowed &= every(~above for above in ceilings)
+        lawful = allowed & every(~(x < floor) for x, floor in floors)
+        self.sound = lawful & every(size < HUGE for size in sizes)
         modest = every(~(size >= HUGE) for size in sizes) & every(abs(x) < VAST for x in self.state)
         self.fate = where(self.sound, 0, where(lawful & ~modest, Kind.DIVERGENT, Kind.INADMISSIBLE))
 
     def pushed(self, vector: Sequence[Expr]) -> list[Expr]:
-        """The Jacobian times a vector."""
-        return differentiate(self.updates, dict(zip(self.system.states, vector, strict=True)))
+        """The Jacobian times a vector, within the level set of any conserved totals."""
+        pushed = differentiate(self.updates, dict(zip(self.system.states, vector, strict=True)))
+        return along_level(self.system, pushed, self.next)
 
     def loop(self, carried: Mapping[Expr, Expr], proceed: Expr = ONE, trace: Sequence[Expr] = ()) -> Loop:
         """Iterate for STEPS, with more symbols carried along. All of them are returned."""

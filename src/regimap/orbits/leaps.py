@@ -1,0 +1,87 @@
+"""Following an orbit that creeps, by leaps over many turns at once.
+
+While the map is as good as linear, h turns move a state by (1 + J + … + J^(h−1))·r, where r is its move in one turn.
+That sum comes from doubling, and holds for fast, slow, turning and unstable directions alike. The move found after
+the leap shows how far from linear the map was, which corrects the leap and sets the next one's length.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from regimap.model.evaluate import Array
+from regimap.orbits.batch import Batch, populations_of, wrapped_difference
+from regimap.orbits.matrices import in_units, spectral_radius
+from regimap.orbits.newton import ROUNDING, refine, units
+from regimap.orbits.returns import seek_returns
+from regimap.orbits.tangent import linearise
+from regimap.orbits.thresholds import LOW, NEUTRAL
+
+ERROR = 2e-4  # of one leap, relative to each state, before it is corrected
+MOST_LEAPS = 500
+STEEPEST = 1e-3  # no population falls by more in a leap, or the sum would cancel
+GONE = 1e-20  # of its peak: a population that falls below is set to zero, and Newton's method asks if it would return
+BLUR = 1e-4  # how far from a cycle with a multiplier on the circle rounding may stop an orbit
+
+
+def arrived(batch: Batch, lag: Array, horizon: float) -> Batch:
+    """Where orbits that nearly return after `lag` come to rest, or are after `horizon` steps. The clock stays."""
+    start, batch = batch, _leapt(batch, lag, horizon)
+    # Where a multiplier is 1, the approach is like 1/n and never ends.
+    move = _linear(batch, lag)[0] * units(batch, 1e-2)
+    peak, size = np.maximum(batch.scale, batch.origin), np.abs(batch.state)
+    fading = (size < LOW * peak) & (size < np.abs(start.state) / 20) & (move * batch.state < -10 * ROUNDING * size**2)
+    fixing = np.array(batch.system.is_frequency)[:, None] & (1 - size < np.minimum(BLUR, 1 - start.state) / 20)
+    batch = batch.at(np.select([fading, fixing], [0, 1], batch.state))
+    # Where it is −1, rounding leaves what looks like a cycle of twice the period.
+    cycles = refine(batch, seek_returns(batch, lag, BLUR).lag, reach=10 * BLUR)
+    settled = cycles.found & (spectral_radius(in_units(cycles.monodromy, batch.scale)) < 1 + NEUTRAL)
+    return batch.at(np.where(settled, cycles.point, batch.state))
+
+
+def _linear(batch: Batch, lag: Array, unit: Array | None = None) -> tuple[Array, Array]:
+    """The move in one turn, and the Jacobian as [orbit, row, column], in the units of each state."""
+    unit = units(batch, 1e-2) if unit is None else unit
+    end, jacobian = linearise(batch, lag)
+    move = np.where(end.time == batch.time + lag, wrapped_difference(batch.system, end.state - batch.state), np.nan)
+    still = (move == 0) & (batch.state == 0) & populations_of(batch.system)
+    return move / unit, np.where(still | still[:, None], 0, in_units(jacobian, unit)).transpose(2, 0, 1)
+
+
+def _leapt(batch: Batch, lag: Array, horizon: float) -> Batch:
+    state, scale, index = batch.state.copy(), batch.scale.copy(), np.arange(len(batch))
+    doublings, passed = np.full(len(batch), 8), np.zeros(len(batch))
+    for _ in range(MOST_LEAPS):
+        if not index.size:
+            break
+        part = replace(batch, state=state, scale=scale).take(index)
+        later, error, resting = _leap(part, lag[index], doublings[index])
+        taken = (error < ERROR) & ~resting
+        state[:, index[taken]] = later[:, taken]
+        scale = np.maximum(scale, np.abs(state))
+        passed[index] += taken * lag[index] * 2.0 ** doublings[index]
+        doublings[index] += np.select([error < ERROR / 8, taken], [1, 0], -1)
+        # An orbit that leaps must shorten to a few turns no longer creeps.
+        index = index[~resting & (passed[index] < horizon) & (doublings[index] > 1)]
+    return replace(batch, state=state, scale=scale)
+
+
+def _leap(batch: Batch, lag: Array, doublings: Array) -> tuple[Array, Array, Array]:
+    """The states after 2^doublings turns, the error of that, and which orbits no longer move."""
+    unit = units(batch, 1e-2)
+    move, power = _linear(batch, lag, unit)
+    summed = np.broadcast_to(np.eye(len(move)), power.shape)
+    for count in range(doublings.max()):
+        going = (count < doublings)[:, None, None]
+        summed, power = np.where(going, summed + power @ summed, summed), np.where(going, power @ power, power)
+
+    def times(matrices: Array, vectors: Array) -> Array:
+        return np.einsum("orc,co->ro", matrices, vectors)
+
+    guess = batch.state + unit * times(summed, move)
+    correction = times(summed, _linear(batch.at(guess), lag, unit)[0] - times(power, move)) / 3
+    later, is_population = guess + unit * correction, populations_of(batch.system)
+    error = np.abs(correction * unit / np.where(is_population & (later > 0), np.minimum(later, unit), unit)).max(axis=0)
+    error[np.any(is_population & (later < STEEPEST * batch.state), axis=0)] = np.inf
+    gone = is_population & (later < GONE * batch.scale) & (later < batch.state)
+    return np.where(gone, 0, later), error, np.abs(move).max(axis=0) <= ROUNDING / 4
