@@ -20,7 +20,6 @@ from regimap.plots.style import inches, swatch
 
 LABEL_SIZE = 9  # points
 OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
-DENSITIES = {"/": 4, "\\": 2, "-": 2, "|": 2, ".": 2}  # patterns that may fill a whole chart are sparse
 
 
 class Pixels(AxesImage):
@@ -42,6 +41,7 @@ class Canvas:
 
     def __init__(self, ax: Axes, extent: tuple[float, float, float, float]) -> None:
         self.ax, self.extent = ax, extent
+        self._patterned = False  # whether labels need a patch of plain ground
 
     def image(self, values: Array, **options: Any) -> Any:
         return self.ax.imshow(
@@ -55,16 +55,21 @@ class Canvas:
         image.set_extent(self.extent)
         self.ax.add_image(image)
 
-    def hatch(self, mask: Array, pattern: str = "////") -> None:
+    def hatch(self, mask: Array, pattern: str, colour: str = "#222222") -> None:
         region = self.ax.contourf(*self._surface(mask), levels=[0.5, 2], colors="none", hatches=[pattern])
-        region.set_edgecolor("#222222")
+        region.set_edgecolor(colour)
         region.set_linewidth(0)
 
     def overprint(self, textures: Sequence[Texture]) -> list[Patch]:
         """Returns their legend, in which a small swatch needs a denser pattern."""
         for each in textures:
-            self.hatch(each.cells, each.pattern * DENSITIES[each.pattern])
-        return [swatch("#FFFFFF", x.text, hatch=x.pattern * (DENSITIES[x.pattern] + 2)) for x in textures]
+            if each.pattern == "/":
+                self.hatch(each.cells, "////")
+            else:  # these may fill a chart, so they are sparse and faint, and need a line to show where they end
+                self.hatch(each.cells, each.pattern * 2, "#22222288")
+                self.outline(each.cells)
+                self._patterned = True
+        return [swatch("#FFFFFF", x.text, hatch=x.pattern * (6 if x.pattern == "/" else 4)) for x in textures]
 
     def outline(self, mask: Array) -> None:
         """Specks are left out: outlines of a riddled region would blacken it."""
@@ -121,6 +126,7 @@ class Canvas:
             fontsize=LABEL_SIZE,
             color="white" if is_dark(ground) else "black",
             path_effects=[withStroke(linewidth=2, foreground=ground)],
+            bbox={"facecolor": ground, "linewidth": 0, "pad": 1.5} if self._patterned else None,
             in_layout=False,
         )
 
