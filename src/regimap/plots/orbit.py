@@ -107,10 +107,19 @@ def _shown(orbit: Orbit) -> Mapping[str, Array]:
     return {name: orbit.series[name] for name in orbit.shown} if isinstance(orbit, Simulation) else orbit.orbit
 
 
+def _telling_length(orbit: Classification) -> int | None:
+    """Two turns, however slow. Those of a heteroclinic cycle grow ever longer, which takes the whole orbit to see."""
+    if orbit.kind == "heteroclinic":
+        return None
+    # The spectrum of chaos may peak anywhere, and says little about its turns.
+    turn = orbit.oscillation.dominant_period if orbit.oscillation and orbit.kind == "quasiperiodic" else orbit.period
+    return max(60, round(2 * turn) + 1)
+
+
 def _series(orbit: Orbit, ax: Axes) -> None:
     shown = _shown(orbit)
-    if isinstance(orbit, Classification) and orbit.kind != "heteroclinic":  # whose turns grow ever longer
-        shown = {name: values[: max(60, 2 * orbit.period + 1)] for name, values in shown.items()}
+    if isinstance(orbit, Classification):
+        shown = {name: values[: _telling_length(orbit)] for name, values in shown.items()}
     for index, (name, values) in enumerate(shown.items()):
         steps = _thinned(len(values))
         style = {
@@ -118,7 +127,7 @@ def _series(orbit: Orbit, ax: Axes) -> None:
             "markersize": 2.2 if len(values) < 150 else 0,
             "linewidth": 0.8,
         }
-        if len(values) > JOINED:
+        if len(values) > JOINED and isinstance(orbit, Simulation):
             style = {
                 "marker": ".",
                 "markersize": 1.5,
