@@ -70,8 +70,11 @@ def test_stages_invade_together():
 def test_a_double_root_is_one_equilibrium_and_a_line_of_them_a_statement():
     (double,) = equilibria(one_variable("x + (x - 1)^2")).equilibria
     assert double.type == "non-hyperbolic"
-    line = equilibria(Model.from_equations({"x": "(x + y)/2", "y": "(x + y)/2"}, start={"x": 1, "y": 2}))
-    assert (line.equilibria, "continuum" in line.note) == ((), True)
+    line = equilibria(Model.from_equations({"x": "x + (y - x)/(2 + x^2)", "y": "(x + y)/2"}, start={"x": 1, "y": 2}))
+    assert "continuum" in line.note
+    assert [(each.neutral, each.state["x"] - each.state["y"]) for each in line.equilibria] == [
+        (True, pytest.approx(0, abs=1e-9))
+    ] * 3
 
 
 def test_nullclines_cross_at_the_equilibrium():

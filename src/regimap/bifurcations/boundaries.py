@@ -1,7 +1,7 @@
 """Bifurcation curves in two parameters, their special points, and the regions of stability between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,7 +31,8 @@ from regimap.orbits.describe import named
 class Curve:
     """One bifurcation of the cycles with this `period` and these populations `present`.
 
-    invaders: at a transcritical curve, the absent populations that start to grow.
+    invaders: at a transcritical curve, the absent populations that start to grow; "1 - q" where q is fixed.
+    fixed: the frequencies that are lost (0) or fixed (1).
     ends: why it stops at its first and its last point.
     points: rows of [x, y]. stable: at each, whether the other multipliers are inside the unit circle.
     """
@@ -43,6 +44,7 @@ class Curve:
     ends: tuple[str, str]
     points: Array = arrays("point", "axis", in_json=True)
     stable: Array = arrays("point", in_json=True)
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class SpecialPoint:
     state: Mapping[str, float]
     present: tuple[str, ...]
     stable: bool
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class Region:
     share: float
     area: float
     cells: Array = arrays("y", "x")
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,10 +106,7 @@ def boundaries(
         # Samples on the curves reach regions too thin for the random ones to hit.
         regions = stable_regions(space, Sites.joined([sampled.seeds, *(path.sites for path in paths)]))
         curves = _each_once(space, [_curve(space, path) for path in paths])
-        shaded = [
-            Region(*identities(space, sites)[0], float(cells.mean()), float(cells.mean() * space.widths.prod()), cells)
-            for sites, cells in regions
-        ]
+        shaded = [_region(space, sites, cells) for sites, cells in regions]
         return Boundaries(
             model=model,
             parameters=parameters,
@@ -152,24 +153,33 @@ def _is_stable(space: Space, sites: Sites, slack: float = 1e-7) -> Array:
     return np.abs(other_multipliers(space, sites, np.ones_like(sites.live))).max(axis=0) < 1 + slack
 
 
+def _region(space: Space, example: Sites, cells: Array) -> Region:
+    ((period, members),) = identities(space, example)
+    present, fixed = space.system.membership(members)
+    return Region(period, present, float(cells.mean()), float(cells.mean() * space.widths.prod()), cells, fixed)
+
+
 def _curve(space: Space, path: Path) -> Curve:
     sites, system = path.sites, space.system
     probes = sites.take(np.array([1, 3, 5]) * len(sites) // 6)
-    period, present = max(identities(space, probes))
+    period, members = max(identities(space, probes))
+    present, fixed = system.membership(members)
     kind = CurveKind(sites.kind[0]).name.lower().replace("_", "-")
     if kind in ("invasion", "crossing"):
         kind = "pitchfork" if Critical.of(space, probes, np.ones(3)).is_pitchfork().all() else "transcritical"
     entering = dict(zip(system.states, sites.block[:, 0] & ~sites.live[:, 0], strict=True))
     stable = _is_stable(space, sites)
     points = np.column_stack(list(space.varied(sites).values()))
-    return Curve(kind, period, present, tuple(x for x in system.populations if entering[x]), path.ends, points, stable)
+    invaders = tuple(name for name in system.populations if entering[name])
+    return Curve(kind, period, present, invaders, path.ends, points, stable, fixed)
 
 
 def _each_once(space: Space, curves: list[Curve]) -> list[Curve]:
     """Cycles that are mirror images of each other bifurcate on the same curve."""
     kept: dict[tuple[object, ...], list[Curve]] = {}
     for curve in curves:
-        alike = kept.setdefault((curve.type, curve.period, curve.present, curve.invaders, curve.stable.any()), [])
+        key = (curve.type, curve.period, curve.present, curve.invaders, curve.stable.any(), *curve.fixed.items())
+        alike = kept.setdefault(key, [])
         own = curve.points / space.widths.T
         if not any(_coincide(own, other.points / space.widths.T) for other in alike):
             alike.append(curve)
@@ -193,7 +203,7 @@ def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tup
         return ()
     names, sites = [name for name, _ in special], Sites.joined([site for _, site in special])
     placed = canonical(space, sites)
-    states, varied = space.states(placed), space.varied(sites)
+    states, varied = space.reported(space.states(placed)), space.varied(sites)
     stable = _is_stable(space, sites, 1e-4)
     present = identities(space, sites)
     points = []
@@ -201,9 +211,6 @@ def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tup
         values = {name: float(row[index]) for name, row in varied.items()}
         # On a line of symmetry the cycle can look shorter than its curve's.
         period = int(sites.steps[index]) if present[index][1] or not model.populations else present[index][0]
-        points.append(
-            SpecialPoint(
-                names[index], period, values, named(model, states[:, index]), present[index][1], bool(stable[index])
-            )
-        )
+        state, (members, fixed) = named(model, states[:, index]), space.system.membership(present[index][1])
+        points.append(SpecialPoint(names[index], period, values, state, members, bool(stable[index]), fixed))
     return tuple(sorted(points, key=lambda each: (each.type, *each.parameters.values())))

@@ -1,7 +1,7 @@
 """Branches of equilibria and cycles in one parameter, with their bifurcations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities, split_spectrum
-from regimap.bifurcations.walls import MERGED, SHORTER, ZERO
+from regimap.bifurcations.walls import FIXED, MERGED, SHORTER, ZERO
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -38,6 +38,7 @@ class Bifurcation:
     angle: of the multipliers at a Neimark–Sacker point, in radians.
     stable: no other multiplier is outside the unit circle, so an attractor changes here.
     shown: the value of the expression drawn, at each point of the cycle.
+    fixed: the frequencies that are lost (0) or fixed (1).
     """
 
     type: str
@@ -50,6 +51,7 @@ class Bifurcation:
     angle: float | None
     stable: bool
     shown: tuple[float, ...]
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def resonance(self) -> str | None:
@@ -72,6 +74,7 @@ class Branch:
     states: Mapping[str, Array] = arrays("point", in_json=True)
     stable: Array = arrays("point", in_json=True)
     shown: Array = arrays("phase", "point")
+    fixed: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -161,7 +164,7 @@ def _at_junction(space: Space, sites: Sites, paths: list[Path]) -> Array:
     doubtful = (np.abs(split_spectrum(space, sites) - 1) < 1e-3).sum(axis=0) > 1
     for path in paths:
         for at, end in zip((0, -1), path.ends, strict=True):
-            if end.endswith((ZERO, SHORTER)):
+            if end.endswith((ZERO, FIXED, SHORTER)):
                 near = np.where(doubtful & (end == SHORTER), 10 * MERGED, 1e-6)
                 alike = np.all(sites.live == path.sites.live[:, :1], axis=0) & (sites.steps == path.sites.steps[0])
                 found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < near)
@@ -176,8 +179,8 @@ def canonical_events(space: Space, sites: Sites) -> Sites:
 
 def _shown(space: Space, sites: Sites, shown: Expr) -> Array:
     """[step, site] over one turn."""
-    states = space.course(sites)[0][:-1]
-    values = {**space.parameters(sites), **dict(zip(space.system.states, states.swapaxes(0, 1), strict=True))}
+    states = space.reported(space.course(sites)[0][:-1])
+    values = {**space.parameters(sites), **dict(zip(space.system.states, states.swapaxes(0, 1), strict=False))}
     values[STEP] = np.arange(len(states))[:, None] % space.system.seasons
     return np.broadcast_to(evaluate([shown], values)[0], states[:, 0].shape)
 
@@ -186,17 +189,19 @@ def _branch(model: Model, space: Space, path: Path, shown: Expr) -> Branch:
     sites, ends = path.sites, path.ends
     if sites.z[-1, 0] > sites.z[-1, -1]:
         sites, ends = sites.take(np.arange(len(sites))[::-1]), (ends[1], ends[0])
-    period, present = max(identities(space, sites.take(np.array([1, 3, 5]) * len(sites) // 6)))
+    period, members = max(identities(space, sites.take(np.array([1, 3, 5]) * len(sites) // 6)))
+    present, fixed = space.system.membership(members)
     (parameter,) = space.varied(sites).values()
-    states = dict(zip(model.variables, space.states(sites), strict=False))
+    states = dict(zip(model.variables, space.reported(space.states(sites)), strict=False))
     stable = np.abs(split_spectrum(space, sites)).max(axis=0) < 1 + 1e-9
-    return Branch(period, present, ends, parameter, states, stable, _shown(space, sites, shown)[:period])
+    return Branch(period, present, ends, parameter, states, stable, _shown(space, sites, shown)[:period], fixed)
 
 
 def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> list[Bifurcation]:
     sites, found = events.sites, []
-    states, varied, values = space.states(sites), space.varied(sites), _shown(space, sites, shown)
-    for index, (period, present) in enumerate(identities(space, sites)):
+    states, varied, values = space.reported(space.states(sites)), space.varied(sites), _shown(space, sites, shown)
+    for index, (period, members) in enumerate(identities(space, sites)):
+        present, fixed = space.system.membership(members)
         kind, coefficient = events.type[index], float(events.coefficient[index])
         sign = coefficient * {"flip": 1, "pitchfork": -1, "neimark-sacker": -1}.get(kind, 0)
         angle = float(np.angle(events.multiplier[index])) if kind == "neimark-sacker" else None
@@ -212,6 +217,7 @@ def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> li
             angle=angle,
             stable=bool(events.stable[index]),
             shown=tuple(values[:period, index].tolist()),
+            fixed=fixed,
         )
         found.append(bifurcation)
     return found
@@ -219,6 +225,6 @@ def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> li
 
 def _orbits(model: Model, space: Space, axis: Axis, start: Mapping[str, float], shown: Expr) -> Array:
     values = np.linspace(axis.low, axis.high, min(axis.count, 2000))
-    starts = Batch.starting(space.system, {**space.fixed, axis.name: values}, initial_state(model, start))
-    outcomes = settle(starts, Effort.of(space.system, len(starts), min_steps=4096, max_steps=2**15))
+    starts = Batch.starting(space.system.original, {**space.fixed, axis.name: values}, initial_state(model, start))
+    outcomes = settle(starts, Effort.of(starts.system, len(starts), min_steps=4096, max_steps=2**15))
     return observed(resumed(starts, outcomes), outcomes, shown, 512)

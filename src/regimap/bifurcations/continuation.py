@@ -48,6 +48,10 @@ class Problem:
             z[:, index] -= np.nan_to_num(change)
             length = np.abs(change).max(axis=0)
             done[index] = (length < 1e-7) & (np.abs(residual).max(axis=0) < 1e-2)
+            if self.space.noisy:
+                # The equations of the cycle hold as well as they can; any further ones are as exact as ever.
+                rest = np.abs(residual[self.space.n :]).max(axis=0, initial=0) < 1e-6
+                done[index] |= (length < 1e-4) & rest & self.space.closes_within_noise(part)
             index = index[~done[index] & (length < 1)]
             if not index.size:
                 break
@@ -118,18 +122,15 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         step[active] = np.where(accepted, np.minimum(grown, longest), np.where(smooth, h, h / 3))
 
         moved = active[accepted]
-        gap = origin[:, active] - start.z
+        home = problem.space.beside(origin[:, active], start.z)
+        gap, outward = home - start.z, _carried(problem.space, heading[:, active], origin[:, active], home)
         ahead = (gap * along).sum(axis=0)
         closing = (
-            accepted
-            & (walked[active] > 8 * h)
-            & (ahead > 0)
-            & (ahead <= h)
-            & ((along * heading[:, active]).sum(axis=0) > 0.9)
+            accepted & (walked[active] > 8 * h) & (ahead > 0) & (ahead <= h) & ((along * outward).sum(axis=0) > 0.9)
         )
         closing &= np.linalg.norm(gap - ahead * along, axis=0) < most_turn * h
         here.z[:, moved], tangent[:, moved] = (
-            np.where(closing, origin[:, active], sites.z)[:, accepted],
+            np.where(closing, home, sites.z)[:, accepted],
             onward[:, accepted],
         )
         bend[:, moved] = np.where(turn < most_turn, (onward - along) / h, 0)[:, accepted]
@@ -155,6 +156,14 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         own = (LOOP, LOOP) if loop else (ends[seed + count], ends[seed])
         paths.append(Path(seeds.take(np.full(z.shape[1], seed)).at(z), own))
     return paths
+
+
+def _carried(space: Space, heading: Array, origin: Array, home: Array) -> Array:
+    """A heading at `origin` as it looks at `home`, whole periods of an angle away, where z has another stretch."""
+    if not space.system.angles:
+        return heading
+    heading = heading * np.cosh(origin) / np.cosh(home)
+    return heading / np.linalg.norm(heading, axis=0)
 
 
 def _on_asymptote(space: Space, z: Array) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from regimap.bifurcations.continuation import Problem
 from regimap.bifurcations.normal_forms import Critical, on_continuum
+from regimap.bifurcations.search import BLUR
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import blocks, can_invade, multiplicity, nearest_first
 from regimap.model.evaluate import Array
@@ -111,6 +112,9 @@ def project(problem: Problem, sites: Sites, iterations: int = 14) -> tuple[Sites
         bordered = np.concatenate([jacobian, null_vectors(jacobian)[None]])
         change = least_squares(bordered, np.vstack([residual, np.zeros(len(index))]))
         length[index] = np.where(np.abs(residual).max(axis=0) < 1e-2, 0, 1e-2) + np.abs(change).max(axis=0)
+        if problem.space.noisy:
+            blur = BLUR * problem.space.noise(sites.at(z).take(index))
+            length[index] *= length[index] > np.minimum(blur, 1e-4)
         z[:, index] -= np.nan_to_num(change / np.maximum(np.abs(change).max(axis=0) / 0.2, 1))
         index = index[(length[index] > 1e-10) & np.all(np.abs(z[problem.space.n :, index] - 0.5) < 0.7, axis=0)]
     z[: problem.space.n] *= sites.live

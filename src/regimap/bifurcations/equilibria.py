@@ -1,10 +1,11 @@
 """All equilibria, or cycles of one period, at fixed parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from regimap.bifurcations.reduced import unreduced
 from regimap.bifurcations.sampling import checked_period, sample_window
 from regimap.bifurcations.search import converge, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
@@ -23,6 +24,11 @@ from regimap.orbits.matrices import eigenvalues, spectral_radius
 
 MAX_FOUND = 5000
 NULLCLINE_POINTS = 300
+EXAMPLES = 3  # of each continuum
+NO_JACOBIAN = (
+    "Where populations are absent the equations have no slope, so the multipliers there are the growth factors "
+    "of small populations, introduced alone and together."
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,10 @@ class Equilibrium:
     multipliers: (real, imaginary) over one turn, in whole years of any forcing; the largest first.
     type: "stable node", "stable focus", "saddle", "saddle-focus", "unstable node", "unstable focus" or
         "non-hyperbolic".
-    growth_when_rare: for each absent population, the logarithm of its growth factor per step.
+    growth_when_rare: for each absent population, the logarithm of its growth factor per step. Where a
+        frequency q is fixed at 1, that of the other type is named "1 - q".
+    fixed: the frequencies that are lost (0) or fixed (1).
+    neutral: it is one of a continuum of cycles.
     """
 
     state: Mapping[str, float]
@@ -44,6 +53,8 @@ class Equilibrium:
     stable: bool
     type: str
     growth_when_rare: Mapping[str, float]
+    fixed: Mapping[str, int] = field(default_factory=dict)
+    neutral: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +107,10 @@ def equilibria(
         else:
             note = f"{note} The last, largest search still found new ones, so more are likely.".strip()
         assert found is not None
-        listed = [each for each in _described(model, space, found) if period in (None, each.period)]
+        examples = [replace(each, neutral=True) for each in _described(model, space, _examples(space, sampled.neutral))]
+        listed = [each for each in _described(model, space, found) + examples if period in (None, each.period)]
+        if space.lacks_jacobian(found).any():
+            note = f"{note} {NO_JACOBIAN}".strip()
         listed.sort(key=lambda each: (len(each.present), each.community or "", each.period, *each.state.values()))
         grid, changes = _nullclines(model, space, Box.of(model, box, parameters, start), plane, steps, listed)
     return Equilibria(
@@ -121,23 +135,39 @@ def _each_once(space: Space, sites: Sites) -> Sites:
     polished, converged = converge(space, sites, 2)
     z = np.where(converged, polished.z, sites.z)
     sites = sites.at(np.where(~populations_of(space.system) & (np.abs(z) < 1e-14), 0, z))
-    multiple = np.any(np.abs(eigenvalues(restricted(space.monodromy(sites), sites.live)) - 1) < 1e-5, axis=0)
+    slowest = np.abs(eigenvalues(restricted(space.monodromy(sites), sites.live)) - 1).min(axis=0)
+    smallest = np.where(populations_of(space.system) & sites.live, np.abs(np.sinh(sites.z)), 1).min(axis=0)
+    blur = np.nan_to_num(10 * space.noise(sites) / slowest / smallest).clip(max=1e-2)
     # Whole orbits are compared: at a hump of the map, the points of two cycles can agree to many digits.
     x = space.course(sites)[0]
     relative = np.where(populations_of(space.system), np.log(np.maximum(x, 1e-300)), np.arcsinh(x / space.scale))
-    return sites.take(distinct(relative.reshape(len(x) * space.n, len(sites)), np.where(multiple, 1e-4, 1e-6)))
+    tolerance = np.maximum(np.where(slowest < 1e-5, 1e-4, 1e-6), blur)
+    return sites.take(distinct(relative.reshape(len(x) * space.n, len(sites)), tolerance))
+
+
+def _examples(space: Space, sites: Sites) -> Sites:
+    """A few cycles of each community's continuum, spread evenly over the part of it that is near the box."""
+    chosen = []
+    for live in np.unique(sites.live, axis=1).T:
+        index = np.flatnonzero(np.all(sites.live == live[:, None], axis=0))
+        x = space.states(sites.take(index)) / space.scale
+        x = x.clip(-2, 2)[np.ptp(x.clip(-2, 2), axis=1).argmax()]
+        targets = x.min() + np.ptp(x) * (np.arange(EXAMPLES) + 0.5) / EXAMPLES
+        chosen += index[np.abs(x - targets[:, None]).argmin(axis=1)].tolist()
+    return sites.take(np.unique(np.array(chosen, int)))
 
 
 def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:
-    matrices, states = space.monodromy(sites), space.course(sites)[0]
-    spectrum = by_size(eigenvalues(matrices))
+    matrices, states = space.monodromy(sites), space.reported(space.course(sites)[0])
+    spectrum = by_size(eigenvalues(matrices))[: space.n - space.system.trivial]
     growth = (
         np.array([np.log(spectral_radius(restricted(matrices, block))) for block in blocks(matrices)]) / sites.steps
     )
     described = []
-    for index, (period, present) in enumerate(identities(space, sites)):
+    for index, (period, members) in enumerate(identities(space, sites)):
+        present, fixed = space.system.membership(members)
         points = tuple(named(model, state) for state in states[:period, :, index])
-        absent = [name for name in model.populations if name not in present]
+        absent = [name for name in space.system.populations if name not in members]
         kind = _type(spectrum[:, index])
         equilibrium = Equilibrium(
             state=points[0],
@@ -149,6 +179,7 @@ def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:
             stable=kind.startswith("stable"),
             type=kind,
             growth_when_rare={name: float(growth[space.system.states.index(name), index]) for name in absent},
+            fixed=fixed,
         )
         described.append(equilibrium)
     return described
@@ -156,7 +187,7 @@ def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:
 
 def _type(multipliers: Array) -> str:
     sizes, turning = np.abs(multipliers), np.any(np.abs(multipliers.imag) > 1e-7)
-    if not np.all(np.abs(sizes - 1) > 1e-7):
+    if not sizes.size or not np.all(np.abs(sizes - 1) > 1e-7):
         return "non-hyperbolic"
     if sizes.min() < 1 < sizes.max():
         return "saddle-focus" if turning else "saddle"
@@ -182,12 +213,17 @@ def _nullclines(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     if not plane:
         return {}, {}
+    system = space.system.original
+    space = Space(unreduced(system), space.fixed, (), space.scale[: system.dimension])
     sides = {**Box.of(model, None, space.fixed, box.start).sides, **box.sides}
     rows = {}
     for name in plane:
         low, high = sides[name]
         values = [point[name] for each in found for point in each.points if abs(point[name]) < 30 * (high - low)]
         low, high = min([low, *(1.1 * x for x in values)]), max([high, *(1.1 * x for x in values)])
+        low, high = (
+            (0, 1) if name in model.frequencies else (0, system.angles[name]) if name in system.angles else (low, high)
+        )
         rows[name] = np.linspace(low + 1e-9 * (high - low), high, NULLCLINE_POINTS * (4 if len(plane) == 1 else 1))
     mesh = dict(zip(plane, np.meshgrid(*rows.values()), strict=True))
     shape = np.atleast_2d(mesh[plane[0]]).shape

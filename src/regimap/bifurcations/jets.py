@@ -9,54 +9,67 @@ from typing import Any
 
 import numpy as np
 
+from regimap.bifurcations.reduced import Reduced
+from regimap.engine.kernel import Kernel
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array
 from regimap.model.expression import ZERO, Expr, apply, symbol, symbols_in, walk, where
 from regimap.model.parser import STEP
-from regimap.model.system import System
-from regimap.orbits.batch import STEPS
-from regimap.orbits.step import compiled, next_season, resting_updates
+from regimap.model.rounding import rounding_errors
+from regimap.orbits.batch import STEPS, rows, stacked
+from regimap.orbits.step import compiled, next_season, symbols
 
 
-def _bare_step(system: System) -> dict[str, Expr]:
-    return dict(zip(system.states, resting_updates(system), strict=True))
+def bare_step(system: Reduced) -> dict[str, Expr]:
+    """An absent population stays absent where its equation would be undefined."""
+    return {
+        name: where(symbol(name).equals(0) & ~x.equals(x), 0, x) if name in system.original.undefined_when_absent else x
+        for name, x in zip(system.states, system.updates, strict=True)
+    }
 
 
-def _looped(system: System, step: Mapping[str, Expr], trace: Sequence[Expr] = ()) -> Loop:
+def looped(system: Reduced, step: Mapping[str, Expr], trace: Sequence[Expr] = ()) -> Loop:
     outputs = {name: symbol(name) for name in step}
     return Loop(outputs, {**step, STEP: next_season(system)}, steps=symbol(STEPS), trace=tuple(trace))
 
 
 @compiled
-def _jet(system: System, varied: tuple[str, ...], order: int) -> Loop:
+def _jet(system: Reduced, varied: tuple[str, ...], order: int) -> Loop:
     """Each round differentiates all that is carried so far along one more direction, named by a suffix."""
-    step = _bare_step(system)
+    step = bare_step(system)
     for level in range(order):
         direction = {name: symbol(f"{name}#{level}") for name in (*step, *varied)}
         step |= dict(
             zip((f"{name}#{level}" for name in step), differentiate(list(step.values()), direction), strict=True)
         )
-    return _looped(system, step)
+    return looped(system, step)
 
 
 def jacobian(
-    system: System, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
+    system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
 ) -> tuple[Array, Array]:
     """The image of each state, and its derivatives by the states and the varied parameters: [row, column, point]."""
+    return columns(_jet(system, varied, 1), system, parameters, varied, x, steps)
+
+
+def columns(
+    kernel: Kernel, system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
+) -> tuple[Array, Array]:
+    """Run a kernel of first derivatives once along each state and varied parameter."""
     names = (*system.states, *varied)
-    values = _inputs(system, parameters, x, steps, copies=len(names))
+    values = inputs(system, parameters, x, steps, copies=len(names))
     values |= {f"{name}#0": row for name, row in zip(names, np.eye(len(names)).repeat(len(steps), axis=1), strict=True)}
-    outputs = _jet(system, varied, 1)(values)
+    outputs = kernel(values)
     slopes = np.array([outputs[f"{name}#0"] for name in system.states]).reshape(len(x), len(names), len(steps))
     return np.array([outputs[name][: len(steps)] for name in system.states]), slopes
 
 
-def multilinear(system: System, parameters: Mapping[str, Any], x: Array, steps: Array, *vectors: Array) -> Array:
+def multilinear(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array, *vectors: Array) -> Array:
     """The second or third derivative by the states, applied to two or three vectors, which may be complex."""
     kernel = _jet(system, (), len(vectors))
     choices = list(product(*(((1, v.real), (1j, v.imag)) if np.iscomplexobj(v) else ((1, v),) for v in vectors)))
-    values = dict.fromkeys(kernel.inputs, 0) | _inputs(system, parameters, x, steps, copies=len(choices))
+    values = dict.fromkeys(kernel.inputs, 0) | inputs(system, parameters, x, steps, copies=len(choices))
     for level in range(len(vectors)):
         rows = np.hstack([choice[level][1] for choice in choices])
         values |= {f"{name}#{level}": row for name, row in zip(system.states, rows, strict=True)}
@@ -65,9 +78,21 @@ def multilinear(system: System, parameters: Mapping[str, Any], x: Array, steps: 
     return np.einsum("c,rcp->rp", np.array([np.prod([unit for unit, _ in choice]) for choice in choices]), parts)
 
 
-def _inputs(system: System, parameters: Mapping[str, Any], x: Array, steps: Array, copies: int = 1) -> dict[str, Any]:
-    rows = {**parameters, **dict(zip(system.states, x, strict=True)), STEPS: steps, STEP: 0}
-    return {name: np.concatenate([row] * copies) if np.ndim(row) else row for name, row in rows.items()}
+def inputs(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array, copies: int = 1) -> dict[str, Any]:
+    given = {**parameters, **dict(zip(system.states, x, strict=True)), STEPS: steps, STEP: 0}
+    return {name: np.concatenate([row] * copies) if np.ndim(row) else row for name, row in given.items()}
+
+
+@compiled
+def _rounder(system: Reduced) -> Loop:
+    sums = zip(symbols("error", system.dimension), rounding_errors(system.updates), strict=True)
+    return looped(system, bare_step(system) | {x.name: x + where(error > 0, error, 0) for x, error in sums})
+
+
+def rounding(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array) -> Array:
+    """[state, point]: a bound on the rounding of each step, summed over the steps."""
+    values = inputs(system, parameters, x, steps) | rows("error", [0] * len(x))
+    return stacked(_rounder(system)(values), "error", len(x))
 
 
 def _slack(condition: Expr) -> Expr:
@@ -78,10 +103,12 @@ def _slack(condition: Expr) -> Expr:
     return where(large.equals(small), where(condition, 1e-300, -1e-300), large - small)
 
 
-def _sides(system: System) -> list[Expr]:
+def _sides(system: Reduced) -> list[Expr]:
     """For each kink in the equations, a number that tells which smooth piece applies."""
     sides = []
-    for node in walk(system.updates):
+    # An angle that comes full circle meets no kink.
+    pairs = zip(system.states, system.written, strict=False)
+    for node in walk(x.args[0] if name in system.angles and x.op == "mod" else x for name, x in pairs):
         a, b = (*node.args, node, node)[:2]
         side = {"abs": a < 0, "sign": a < 0, "min": a < b, "max": a > b, "floor": node, "mod": apply("floor", a / b)}
         side |= dict.fromkeys(("<", "<=", ">", ">="), node)
@@ -91,7 +118,7 @@ def _sides(system: System) -> list[Expr]:
 
 
 @compiled
-def _tracer(system: System) -> Loop:
+def _tracer(system: Reduced) -> Loop:
     slacks = []
     for limit in system.limits:
         slack = _slack(limit.require)
@@ -101,16 +128,16 @@ def _tracer(system: System) -> Loop:
             )
         slacks.append(slack)
     piece = sum((side * np.sqrt(2 + np.pi * rank) for rank, side in enumerate(_sides(system))), ZERO)
-    return _looped(system, _bare_step(system), [*map(symbol, system.states), *slacks, piece])
+    return looped(system, bare_step(system), [*map(symbol, system.states), *slacks, piece])
 
 
-def course(system: System, parameters: Mapping[str, Any], x: Array, steps: Array) -> tuple[Array, Array, Array]:
+def course(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array) -> tuple[Array, Array, Array]:
     """Along each orbit, its last step included: the states, each limit's slack, and a code for the smooth piece.
 
     Each is [step, ..., point]. A shorter orbit repeats its last step.
     """
     longest = int(steps.max(initial=0))
-    trace = _tracer(system).traced(_inputs(system, parameters, x, steps), longest + 1)[1]
+    trace = _tracer(system).traced(inputs(system, parameters, x, steps), longest + 1)[1]
     if (steps < longest).any():
         trace = np.take_along_axis(trace, np.minimum(np.arange(longest + 1)[:, None, None], steps), axis=0)
     return trace[:, : len(x)], trace[:, len(x) : -1], trace[:, -1]

@@ -9,7 +9,7 @@ from regimap.bifurcations.events import classified, crossings
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import split_spectrum
-from regimap.bifurcations.walls import SHORTER, ZERO
+from regimap.bifurcations.walls import FIXED, SHORTER, ZERO
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of
@@ -28,9 +28,11 @@ def first_loss(
     """
     system = cycle.system
     x = advance(cycle, -cycle.time % system.seasons).state
-    space = Space(system, parameters, (axis,), np.maximum(np.abs(x), cycle.scale))
+    space = Space.of(system, parameters, [axis], x[:, 0].tolist(), np.maximum(np.abs(x), cycle.scale)[:, 0])
+    x = space.system.extended(x)
     share = (parameters[axis.name] - axis.low) / (axis.high - axis.low)
-    seed = space.sites(x, np.array([[share]]), np.lcm(period, system.seasons), (x != 0) | ~populations_of(system))
+    live = (x != 0) | ~populations_of(space.system)
+    seed = space.sites(x, np.array([[share]]), np.lcm(period, system.seasons), live)
 
     def margin(sites: Sites) -> Array:
         room = np.arcsinh(MOST_GROWTH) - np.abs(sites.z[: space.n]).max(axis=0)
@@ -46,7 +48,7 @@ def first_loss(
     sizes = np.abs(split_spectrum(space, ends)).max(axis=0)
     endings = [(str(kind), period, float(value)) for kind, value in found]
     for reason, size, value in zip(path.ends, sizes, space.varied(ends)[axis.name], strict=True):
-        if abs(size - 1) < 1e-3 and reason.endswith(ZERO):
+        if abs(size - 1) < 1e-3 and reason.endswith((ZERO, FIXED)):
             endings.append(("transcritical", period, float(value)))
         elif abs(size - 1) < 1e-3 and reason == SHORTER:
             endings.append(("flip", period // 2, float(value)))

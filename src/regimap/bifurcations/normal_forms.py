@@ -13,6 +13,8 @@ from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
 from regimap.orbits.matrices import eigenvalues, in_units, least_squares, null_vectors, outside_range, solve
 
+ONE_SIDED = 1e-7  # of the scale; second derivatives there are off by as much, and lose as many digits to rounding
+
 
 @dataclass(frozen=True)
 class Critical:
@@ -33,14 +35,22 @@ class Critical:
         matrix = restricted(slopes[:, : space.n], involved)
         shifted = in_units(matrix, space.scale) - multiplier * np.eye(space.n)[..., None]
         q, p = null_vectors(shifted) * space.scale, null_vectors(shifted.swapaxes(0, 1)) / space.scale
-        largest = np.take_along_axis(q, np.abs(np.nan_to_num(q)).argmax(axis=0)[None], axis=0)
-        q = q * np.abs(largest) / largest / np.linalg.norm(q, axis=0)
+        own = q[: space.system.original.dimension]
+        largest = np.take_along_axis(own, np.abs(np.nan_to_num(own)).argmax(axis=0)[None], axis=0)
+        q = q * np.abs(largest) / largest / np.linalg.norm(own, axis=0)
         return cls(space, sites, involved, multiplier, matrix, slopes[:, space.n :], p / _dot(p, q), q)
 
     def form(self, *vectors: Array) -> Array:
         space, sites = self.space, self.sites
-        value = jets.multilinear(space.system, space.parameters(sites), space.states(sites), sites.steps, *vectors)
+        x = space.states(sites)
+        if space.rough:  # where the map has no derivatives, it still has them along the way that the invaders take
+            way = self.q.real / np.linalg.norm(self.q / space.scale, axis=0)
+            x = x + ONE_SIDED * way * np.sign((way * ~sites.live).sum(axis=0)) * self._is_one_sided()
+        value = jets.multilinear(space.system, space.parameters(sites), space.wrapped(x), sites.steps, *vectors)
         return np.where(self.involved, value, 0)
+
+    def _is_one_sided(self) -> Array:
+        return self.space.lacks_jacobian(self.sites) & np.any(self.sites.block & ~self.sites.live, axis=0)
 
     def _resolved(self, value: Array | complex, right: Array, shift: Array | float = 0) -> Array:
         """(value − A + shift)⁻¹·right."""
@@ -80,7 +90,7 @@ class Critical:
         odd = np.abs(self.fold()) * size < 1e-5 * np.maximum(1, np.sqrt(np.abs(self.cubic())) * size)
         if (several := self.sites.repeats > 1).any():
             odd[several] = (self._quadratic_in_all_directions() * size**2 < 1e-5)[several]
-        return odd & ~on_continuum(self.space, self.sites, self.involved)
+        return odd & ~self._is_one_sided() & ~on_continuum(self.space, self.sites, self.involved)
 
     def _quadratic_in_all_directions(self) -> Array:
         """The part of B(q, q) outside the range of A − 1. With several critical directions, p alone may miss it."""

@@ -1,6 +1,7 @@
 """Whole sets of paths: tracing each once, refining them, and locating points on them."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
@@ -22,7 +23,7 @@ def explore(problem: Problem, seeds: Sites, known: Sequence[Path] = ()) -> list[
     phases = _phases(space, seeds)
     left = np.ones(len(seeds), bool)
     for path in known:
-        left[left] = ~_covers(path, seeds.take(left), phases[..., left])
+        left[left] = ~_covers(space, path, seeds.take(left), phases[..., left])
     for _ in range(12):
         if not left.any() or len(paths) >= MAX_PATHS:
             break
@@ -30,7 +31,7 @@ def explore(problem: Problem, seeds: Sites, known: Sequence[Path] = ()) -> list[
         for index, path in zip(chosen, trace(problem, seeds.take(chosen)), strict=True):
             if left[index] and _length(path) > 1e-6:
                 paths.append(path)
-                left[left] = ~_covers(path, seeds.take(left), phases[..., left])
+                left[left] = ~_covers(space, path, seeds.take(left), phases[..., left])
         left[chosen] = False
     return paths[len(known) :]
 
@@ -56,7 +57,15 @@ def _scattered(seeds: Sites, index: Array) -> Array:
     return index[np.unique(chosen)]
 
 
-def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
+def _landmarks(space: Space, path: Path) -> Array:
+    """[landmark, z, 1]: a point of the path for each quarter of a period that its angles pass through."""
+    quarters = np.array([[space.system.angles.get(name, np.inf) / 4] for name in space.system.states])
+    if not space.system.angles:
+        return path.sites.z.T[:1, :, None]
+    return path.sites.z.T[np.unique(space.states(path.sites) // quarters, axis=1, return_index=True)[1], :, None]
+
+
+def _covers(space: Space, path: Path, seeds: Sites, phases: Array) -> Array:
     own = path.sites.take(np.zeros(1, int))
     alike = (seeds.steps == own.steps) & (seeds.kind == own.kind) & (seeds.live.sum(axis=0) == own.live.sum())
     alike &= seeds.repeats == own.repeats
@@ -67,8 +76,8 @@ def _covers(path: Path, seeds: Sites, phases: Array) -> Array:
     # A chord strays from its path as far as the path turns. In a narrow window, straight paths run close together.
     turns = np.r_[0, np.linalg.norm(np.diff(chord / np.sqrt(squares)), axis=0), 0]
     reach = np.minimum(0.03, np.maximum(turns[1:], turns[:-1])) * np.sqrt(squares) + 1e-5
-    for phase in phases[: int(own.steps[0])]:
-        points = phase[:, index]
+    for phase, landmark in product(phases[: int(own.steps[0])], _landmarks(space, path)):
+        points = space.beside(phase[:, index], landmark)
         along = points.T @ chord - (start * chord).sum(axis=0)
         share = np.clip(along / squares, 0, 1)
         gap = (

@@ -16,7 +16,8 @@ def _is_stable(space: Space, sites: Sites) -> Array:
     lawful = np.all(slack > 0, axis=(0, 1)) & np.all((states >= 0) | ~populations_of(space.system), axis=(0, 1))
     year = space.system.seasons
     shorter = [
-        np.abs(states[k] - states[0]).max(axis=0) < 1e-6 * space.scale.min() for k in range(year, len(states) - 1, year)
+        np.abs(space.apart(states[k], states[0])).max(axis=0) < 1e-6 * space.scale.min()
+        for k in range(year, len(states) - 1, year)
     ]
     return lawful & ~np.any(shorter, axis=0) & (spectral_radius(space.monodromy(sites)) < 1 - 1e-9)
 

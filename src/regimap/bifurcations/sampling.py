@@ -20,6 +20,7 @@ class Sampled:
     seeds: Sites
     longest: int  # cycle asked for
     note: str
+    neutral: Sites  # on a continuum of cycles, and not among the seeds
 
 
 def checked_period(model: Model, period: int | None) -> int:
@@ -45,11 +46,17 @@ def sample_window(
         if axis.name not in parameters:
             raise InputError(f"{axis.name} is a variable, and equilibria do not depend on the start. Vary a parameter.")
     box = Box.of(model, sides, parameters, start)
-    space = Space(system_of(model), parameters, tuple(axes), box.scale[:, None])
-    middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables}
-    centre = np.array(initial_state(model, middles))[:, None]
+    space = Space.of(system_of(model), parameters, axes, initial_state(model, start), box.scale)
+    system, scale = space.system, space.scale[:, 0]
+    middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables} | dict.fromkeys(
+        model.frequencies, 0.5
+    )
+    centre = system.extended(np.array(initial_state(model, middles)))[:, None]
     rng = np.random.default_rng(whole_number(seed, "the seed", 0, 2**63 - 1))
     parts, notes = [], []
+    if system.totals:
+        totals = "; ".join(system.totals)
+        notes.append(f"The model conserves {totals}. Only such states are analysed; another start gives other totals.")
     for steps in lengths:
         live, complete = communities(space, steps, rng)
         parts.append(sample(space, steps, live, centre, max(count, 16 * live.shape[1]), rng))
@@ -60,18 +67,33 @@ def sample_window(
 
     multipliers = eigenvalues(restricted(space.monodromy(seeds), seeds.live))
     neutral = np.any(np.abs(multipliers - 1) < 1e-8, axis=0)
-    if len(np.unique(seeds.z[:, neutral].round(2), axis=1).T) > 20:
-        notes.append("The model has a continuum of neutral solutions, which are left out. Does it conserve a total?")
-        seeds = seeds.take(~neutral)
+    neutral &= len(np.unique(seeds.z[:, neutral].round(2), axis=1).T) > 20
+    continuum, seeds = seeds.take(neutral), seeds.take(~neutral)
+    if len(continuum):
+        notes.append(_continuum_note(space, continuum))
     # The box is only a guess where the model has no ranges; the solutions know better.
-    x = space.states(seeds)
+    x, states = space.states(seeds), space.states(continuum)
     sizes = [
         np.quantile(row[row > 1e-9 * s], 0.75) if (row > 1e-9 * s).any() else s
-        for row, s in zip(np.abs(x), box.scale, strict=True)
+        for row, s in zip(np.abs(x), scale, strict=True)
     ]
-    space = replace(space, scale=np.clip(box.scale, sizes, 10 * np.array(sizes))[:, None] if axes else space.scale)
+    space = replace(space, scale=np.clip(scale, sizes, 10 * np.array(sizes))[:, None] if axes else space.scale)
+    continuum = space.sites(states, continuum.z[space.n :], continuum.steps, continuum.live)
     seeds = canonical(space, space.sites(x, seeds.z[space.n :], seeds.steps, seeds.live))
-    return Sampled(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)))
+    return Sampled(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)), continuum)
+
+
+def _continuum_note(space: Space, sites: Sites) -> str:
+    lacking = [
+        name for name in space.system.original.populations if not sites.live[space.system.states.index(name)].any()
+    ]
+    without = f" without {', '.join(lacking)}" * bool(lacking)
+    kind = "equilibria" if sites.steps.max() == 1 else "cycles"
+    return (
+        f"There is a continuum of neutral {kind}{without}: "
+        "the start decides where on it an orbit stops, and classify finds that state. "
+        + ("It is not traced or shaded." if space.axes else "Only a few of them are listed.")
+    )
 
 
 def lengths_up_to(model: Model, period: int | None) -> list[int]:

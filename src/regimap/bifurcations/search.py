@@ -13,6 +13,7 @@ from regimap.orbits.matrices import solve
 
 MAX_COMMUNITIES = 1024
 MAX_PERIOD = 64
+BLUR = 1e3  # times the noise of a turn: states nearer than this to each other, or to zero, cannot be told apart
 
 
 def communities(space: Space, steps: int, rng: np.random.Generator) -> tuple[Array, bool]:
@@ -28,9 +29,10 @@ def communities(space: Space, steps: int, rng: np.random.Generator) -> tuple[Arr
     live = np.array(
         [[owner in subset or owner not in system.populations for subset in subsets] for owner in system.owners]
     )
+    live = live[:, system.possible(live)]
     probes = space.sites(
         live * space.scale * rng.uniform(0.05, 0.5, live.shape),
-        rng.random((len(space.axes), len(subsets))),
+        rng.random((len(space.axes), live.shape[1])),
         steps,
         live,
     )
@@ -52,6 +54,7 @@ def sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng
     spread = rng.normal(0, 1, live.shape) + rng.normal(0, 2, size)
     x = np.where(group == 1, space.scale * 10 ** np.clip(spread, -6, 6) * rng.choice([-1, 1], live.shape), x)
     x = np.where(is_population, np.abs(x), x) * live
+    x = space.system.normalised(x)
     sites = space.sites(x, shares, steps, live)
     later = jets.course(
         space.system, space.parameters(sites), x, np.asarray(rng.integers(8, size=size) * space.system.seasons)
@@ -89,6 +92,8 @@ def converge(space: Space, sites: Sites, iterations: int, tolerance: float = 1e-
             np.where(logged, np.arcsinh(x * np.exp(-change) / space.scale), sites.z[:n] - change) * sites.live
         )
         arrived = (length < tolerance) & (np.abs(residual).max(axis=0) < max(1e-6, 3 * tolerance))
+        if space.noisy:
+            arrived |= (length < 1e-3) & space.closes_within_noise(sites)
         done[index[arrived]] = True
         lost = np.any((np.abs(z[:n, index]) > 25) | (logged & (z[:n, index] < 1e-200)), axis=0)
         index = index[~arrived & np.isfinite(length) & ~lost]
@@ -101,13 +106,14 @@ def admissible(space: Space, sites: Sites, found: Array) -> Sites:
     sites = sites.take(found)
     states, slack, _ = space.course(sites)
     lawful = np.all(slack > 0, axis=(0, 1)) & np.all((states >= 0) | ~populations_of(space.system), axis=(0, 1))
-    closes = np.all(sites.live | (states[-1] == 0), axis=0) & (year_count(space, states, sites.steps) == sites.steps)
+    closes = np.all(sites.live | (states[-1] == 0), axis=0) & (year_count(space, sites, states) == sites.steps)
     return sites.take(lawful & closes & ~_is_rounding(space, sites, states))
 
 
 def _is_rounding(space: Space, sites: Sites, states: Array) -> Array:
     """Newton's method can stall on its way to zero, where rounding hides the last of a population."""
-    faint = populations_of(space.system) & sites.live & (states.max(axis=0) < 1e-12 * space.scale)
+    floor = np.clip(10 * BLUR * space.noise(sites), 1e-12, 1e-3)
+    faint = populations_of(space.system) & sites.live & (states.max(axis=0) < floor * space.scale)
     index = np.flatnonzero(faint.any(axis=0))
     without = sites.take(index)
     without.live &= ~faint[:, index]
@@ -116,12 +122,13 @@ def _is_rounding(space: Space, sites: Sites, states: Array) -> Array:
     return stalled
 
 
-def year_count(space: Space, states: Array, steps: Array, year: int | None = None) -> Array:
+def year_count(space: Space, sites: Sites, states: Array, year: int | None = None) -> Array:
     """The fewest steps, in whole years, after which each course repeats itself."""
-    least, tolerance = steps.copy(), 1e-7 * np.abs(states).max(axis=0) + 1e-12 * space.scale
+    steps, least = sites.steps, sites.steps.copy()
+    tolerance = 1e-7 * np.abs(states).max(axis=0) + np.clip(BLUR * space.noise(sites), 1e-12, 1e-3) * space.scale
     year = year or space.system.seasons
     for shift in range(len(states) // 2 // year * year, 0, -year):
-        repeats = np.abs(states[shift:] - states[:-shift]) <= tolerance
+        repeats = np.abs(space.apart(states[shift:], states[:-shift])) <= tolerance
         repeats |= np.arange(shift, len(states))[:, None, None] > steps
         least[(steps % shift == 0) & repeats.all(axis=(0, 1))] = shift
     return least

@@ -60,4 +60,4 @@ def identities(space: Space, sites: Sites) -> list[tuple[int, tuple[str, ...]]]:
     states, system = space.course(sites)[0], space.system
     ever = np.any(states != 0, axis=0)
     present = [tuple(name for name in system.populations if row[system.states.index(name)]) for row in ever.T]
-    return list(zip(year_count(space, states, sites.steps, year=1).tolist(), present, strict=True))
+    return list(zip(year_count(space, sites, states, year=1).tolist(), present, strict=True))

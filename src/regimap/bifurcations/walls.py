@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from regimap.bifurcations.reduced import partner
 from regimap.bifurcations.space import OVERSHOOT, Sites, Space
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
@@ -13,6 +14,7 @@ EDGE = "leaves the window"
 SHORTER = "merges with a shorter cycle"
 INFINITY = "runs to infinity"
 ZERO = "reaches zero"  # follows the name of a population
+FIXED = "is fixed at 1"  # follows the name of a frequency
 # A cycle this near a shorter one has merged with it; nearer still, the equations are too singular to tell.
 MERGED = 3e-4
 
@@ -27,9 +29,10 @@ class Bearings(Columns):
 
 
 def wall_names(space: Space) -> list[str]:
+    fixed = {partner(name): f"{name} {FIXED}" for name in space.system.frequencies}
     return [
         *[EDGE] * (2 * len(space.axes)),
-        *(f"{owner} {ZERO}" for owner in space.system.owners),
+        *(fixed.get(owner, f"{owner} {ZERO}") for owner in space.system.owners),
         *(f"the limit {limit.text} breaks" for limit in space.system.limits),
         INFINITY,
         "meets a kink",
@@ -47,10 +50,11 @@ def bearings(space: Space, sites: Sites, before: Bearings | None, farthest: floa
     years = steps // space.system.seasons
     odd = np.select([years % prime == 0 for prime in (3, 5, 7)], [3, 5, 7], years // (years & -years))
     parts = np.array([np.where(years % 2 == 0, 2, 1), odd])
-    splits = np.take_along_axis(states, (steps // parts)[:, None], axis=0) - states[0]
-    splits /= np.hypot(states[0], space.scale)
-    reference = splits if before is None else before.splits
-    apart = (splits * reference).sum(axis=1) / np.linalg.norm(reference, axis=1)
+    splits = space.apart(np.take_along_axis(states, (steps // parts)[:, None], axis=0), states[0])
+    # The split of an angle changes sign at half a period too, where nothing merges.
+    reference = splits if before is None else splits + space.apart(before.splits, splits)
+    unit = np.hypot(states[0], space.scale)
+    apart = (splits * reference / unit**2).sum(axis=1) / np.linalg.norm(reference / unit, axis=1)
 
     margins = [
         shares + OVERSHOOT,

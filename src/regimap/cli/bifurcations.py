@@ -1,6 +1,7 @@
 """Commands on equilibria and their bifurcations."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -11,6 +12,7 @@ from regimap.cli.delivery import Delivery, aligned, state_text
 
 if TYPE_CHECKING:
     from regimap.bifurcations.symbolic import Symbolic
+    from regimap.model.model import Model
 
 Window = Annotated[str, Option("-x", metavar="NAME=LO:HI", help="The parameter to vary.")]
 Period = Annotated[
@@ -54,18 +56,20 @@ def equilibria(
             *result.model.variables,
             "type",
             "multipliers",
-            "growth when rare" * bool(result.model.populations),
+            "growth when rare" * bool(result.model.populations or result.model.frequencies),
         )
     ]
     for each in result.equilibria:
         multipliers = ", ".join(f"{a:.4g}" + f"±{b:.4g}i" * (b > 0) for a, b in each.multipliers[:6] if b >= 0)
-        growth = ", ".join(f"{name} {rate:+.3g}" for name, rate in each.growth_when_rare.items())
+        growth = ", ".join(
+            f"{f'({name})' if ' ' in name else name} {rate:+.3g}" for name, rate in each.growth_when_rare.items()
+        )
         rows.append(
             (
                 each.community or "",
                 str(each.period),
                 *(f"{x:.7g}" for x in each.state.values()),
-                each.type,
+                each.type + ", in a continuum" * each.neutral,
                 multipliers,
                 growth,
             )
@@ -85,6 +89,13 @@ def _closed_forms(symbolic: "Symbolic", latex: bool) -> list[str]:
         lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
     unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
     return lines + [f"\nSymPy gave up, or ran out of time, on: {unsolved}"] * bool(unsolved)
+
+
+def _community(model: "Model", present: tuple[str, ...], fixed: Mapping[str, int]) -> str:
+    from regimap.orbits.labels import describe_fixation
+
+    members = [name for name in present if name not in model.frequencies]
+    return ", ".join(filter(None, [*members, describe_fixation(model, fixed)])) or "-"
 
 
 def _rounded(value: float, window: tuple[float, float], digits: int) -> float:
@@ -135,7 +146,7 @@ def branches(
     ends = [
         (
             x.period,
-            ", ".join(x.present) or "-",
+            _community(result.model, x.present, x.fixed),
             *(f"{_rounded(x.parameter[at], window, 9):.6g}: {end}" for at, end in zip((0, -1), x.ends, strict=True)),
         )
         for x in result.branches
@@ -171,7 +182,7 @@ def boundaries(
         (
             each.type + f" of {', '.join(each.invaders)}" * bool(each.invaders),
             each.period,
-            ", ".join(each.present) or "-",
+            _community(result.model, each.present, each.fixed),
             *(
                 "({:.6g}, {:.6g}): ".format(*map(_rounded, each.points[at], windows.values(), (9, 9))) + end
                 for at, end in zip((0, -1), each.ends, strict=True)

@@ -41,19 +41,21 @@ def regions(result: Boundaries, ax: Axes) -> None:
     if result.regions:
         system, year = system_of(model), model.forcing_period or 1
         colours, names = ["#FFFFFF"], [Label("")]
+        fixations = sorted({tuple(each.fixed.items()) for each in result.regions} | {()})
         for each in result.regions:
             mask = (
                 int(presence_mask(system, np.isin(system.states, each.present)[:, None])[0]) if model.populations else 1
             )
+            hue = mask + fixations.index(tuple(each.fixed.items())) * 2 ** len(model.populations)
             doublings = max(each.period // year, 1).bit_length() - 1
-            colours.append(shade(community_colour(mask), max(0.6 - 0.3 * doublings, -0.4)) if mask else EXTINCT)
+            colours.append(shade(community_colour(hue), max(0.6 - 0.3 * doublings, -0.4)) if mask else EXTINCT)
             name = community_name(model, each.present)
             names.append(
                 Label(pretty(name))
-                if name and each.period == 1
-                else label(model, Kind.CYCLE, each.period, 0, each.present)
+                if name and each.period == 1 and not each.fixed
+                else label(model, Kind.CYCLE, each.period, 0, each.present, each.fixed)
             )
-            handles.append(swatch(colours[-1], f"stable {cycle_name(model, each.period, each.present)}"))
+            handles.append(swatch(colours[-1], f"stable {cycle_name(model, each.period, each.present, each.fixed)}"))
         cells = np.array([each.cells for each in result.regions])
         codes = np.where(cells.any(axis=0), cells.argmax(axis=0) + 1, 0)
         canvas.paint(codes, colours)

@@ -1,6 +1,6 @@
 """Branches: solid where stable, dashed where not, with their bifurcations marked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from regimap.bifurcations.branches import Branches
+from regimap.bifurcations.branches import Branch, Branches
 from regimap.model.evaluate import Array
-from regimap.model.model import Model
-from regimap.orbits.labels import community_name, regime_name
+from regimap.model.model import Model, system_of
+from regimap.orbits.labels import community_name, describe_fixation, regime_name
 from regimap.orbits.regime import Kind
 from regimap.plots.colours import series_colour
 from regimap.plots.diagram import density
@@ -20,13 +20,21 @@ from regimap.plots.style import heading, legend_beside, pretty
 MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "degenerate": "X"}
 DASHES = (0, (3.5, 2))
 
+Identity = tuple[int, tuple[str, ...], tuple[tuple[str, int], ...]]
+
 
 def type_name(kind: str) -> str:
     names = {"neimark-sacker": "Neimark–Sacker", "chenciner": "Chenciner"}
     return names.get(kind) or kind.replace("-ns", " + NS").replace("fold-flip", "fold + flip").replace("-", " ")
 
 
-def cycle_name(model: Model, period: int, present: tuple[str, ...]) -> str:
+def cycle_name(model: Model, period: int, present: tuple[str, ...], fixed: Mapping[str, int]) -> str:
+    return ", ".join(
+        filter(None, [_community_cycle_name(model, period, present), pretty(describe_fixation(model, fixed))])
+    )
+
+
+def _community_cycle_name(model: Model, period: int, present: tuple[str, ...]) -> str:
     name = regime_name(Kind.CYCLE, period)
     if community := community_name(model, present):
         return f"{name} {pretty(community)}"
@@ -46,6 +54,10 @@ def stretches(stable: Array) -> Iterator[tuple[bool, slice]]:
     return ((bool(flags[first]), slice(first, last + 1)) for first, last in pairwise(breaks))
 
 
+def _identity(branch: Branch) -> Identity:
+    return branch.period, branch.present, tuple(branch.fixed.items())
+
+
 def branches(result: Branches, ax: Axes) -> None:
     ((name, window),) = result.window.items()
     heading(ax, result.model, result.parameters, result.start if result.orbits is not None else {}, [name])
@@ -58,9 +70,9 @@ def branches(result: Branches, ax: Axes) -> None:
         x = np.linspace(*window, result.orbits.shape[1])
         density(ax, x, result.orbits[:, None], [("#9A9A9A", np.ones((1, len(x)), bool))])
         values = np.r_[values, ax.get_ylim()]
-    colours: dict[tuple[int, tuple[str, ...]], str] = {}
-    for branch in sorted(result.branches, key=lambda each: (-len(each.present), each.period)):
-        colours.setdefault((branch.period, branch.present), series_colour(len(colours)))
+    colours: dict[Identity, str] = {}
+    for branch in sorted(result.branches, key=lambda each: (-len(each.present), len(each.fixed), each.period)):
+        colours.setdefault(_identity(branch), series_colour(len(colours)))
     handles = overlay(result, ax, colours)
     if values.size and np.ptp(values):
         lower, upper = np.quantile(values, [0.1, 0.9])
@@ -68,8 +80,9 @@ def branches(result: Branches, ax: Axes) -> None:
         low, high = max(values.min(), lower - reach), min(values.max(), upper + reach)
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
     keys = []
-    for (period, present), colour in list(colours.items())[:12]:
-        keys.append(Line2D([], [], color=colour, linewidth=2, label=cycle_name(result.model, period, present)))
+    for (period, present, fixed), colour in list(colours.items())[:12]:
+        name = cycle_name(result.model, period, present, dict(fixed))
+        keys.append(Line2D([], [], color=colour, linewidth=2, label=name))
     legend_beside(ax, keys + handles)
 
 
@@ -83,14 +96,18 @@ def _widen_to_lines(ax: Axes) -> None:
         ax.set_ylim(min(low, near.min() - margin), max(high, near.max() + margin))
 
 
-def overlay(result: Branches, ax: Axes, colours: dict[tuple[int, tuple[str, ...]], str] | None = None) -> list[Line2D]:
+def overlay(result: Branches, ax: Axes, colours: dict[Identity, str] | None = None) -> list[Line2D]:
     """The lines and marks alone: in black and white, and only in season 0, if they go over another picture."""
     phases = slice(None, None, 1 if colours else result.model.forcing_period)
+    circle = system_of(result.model).angles.get(result.show, np.inf)  # no line joins the two ends of an angle's range
     for branch in result.branches:
         for stable, part in stretches(branch.stable):
             style = {"linewidth": 1.5, "zorder": 3} if stable else {"linewidth": 0.8, "linestyle": DASHES}
-            colour = colours[branch.period, branch.present] if colours else "black" if stable else "#B2182B"
-            ax.plot(branch.parameter[part], branch.shown[phases, part].T, color=colour, scaley=False, **style)
+            colour = colours[_identity(branch)] if colours else "black" if stable else "#B2182B"
+            for heights in branch.shown[phases, part]:
+                seams = np.flatnonzero(np.abs(np.diff(heights)) > circle / 2) + 1
+                points = np.insert([branch.parameter[part], heights], seams, np.nan, axis=1)
+                ax.plot(*points, color=colour, scaley=False, **style)
     for point in result.bifurcations:
         (value,), heights = point.parameters.values(), point.shown[phases]
         ax.plot(

@@ -80,7 +80,8 @@ def multipliers(result: Equilibria, ax: Axes) -> None:
         place = ", ".join(f"{x:.3g}" for x in list(each.state.values())[:4])
         style = {"color": series_colour(index), "fillstyle": "full" if each.stable else "none"}
         text = f"{pretty(each.community or f'({place})')} {each.type}"
-        ax.plot(*np.array(each.multipliers).T, "os^Dv"[index % 5], label=text, **style)  # type: ignore[arg-type]
+        text += "".join(f", {pretty(name)} = {value}" for name, value in each.fixed.items() if each.community)
+        ax.plot(*np.reshape(each.multipliers, (-1, 2)).T, "os^Dv"[index % 5], label=text, **style)  # type: ignore[arg-type]
     ax.set(xlabel="real part", ylabel="imaginary part")
     ax.set_aspect("equal", adjustable="datalim")
     legend_beside(ax, ax.lines[1:])

@@ -1,0 +1,183 @@
+"""The growth of small populations where the map has no Jacobian, as F·M/(F + M) and min(F, M) have none at zero.
+
+Such a map is homogeneous of degree one in the absent populations: twice as many have twice the offspring, but two
+groups together do not have the sum of theirs. Each group that can be introduced settles to a composition with a
+growth factor. By Euler's theorem that factor is an eigenvalue of the Jacobian at a trace of that composition, so
+these Jacobians stand in for the missing one, and all else goes on as in a smooth model.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from regimap.bifurcations import jets
+from regimap.bifurcations.reduced import Reduced
+from regimap.engine.loop import Loop
+from regimap.model.derivatives import differentiate
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr, larger, substitute, symbol, total, where
+from regimap.model.parser import STEP
+from regimap.orbits.batch import STEPS, populations_of, rows, stacked
+from regimap.orbits.matrices import in_units, spectral_radius
+from regimap.orbits.step import compiled, named, next_season, symbols
+
+TRACE, FAINTER = 1e-50, 1e-70  # sizes at which no crowding is felt, and a fourth power is still a number
+MOST_TURNS = 2000  # for a composition to settle; the error of its growth factor is the square of its own
+SETTLED, VANISHED = 1e-11, 1e-7  # a change of composition, and a share of it
+SIZE, LEFT, CHANGE, GROWTH = "@size", "@left", "@change", "@growth"
+
+
+def _jumps(exact: Array, near: Array, nearer: Array) -> Array:
+    """Whether slopes at zero are not the limit of those beside it. That of x^1.01 is, however slowly."""
+    exact, near, nearer = (np.clip(each, -1e12, 1e12) for each in (exact, near, nearer))
+    gap = np.abs(near - exact)
+    apart = (gap > 1e-9 * (np.abs(near) + np.abs(exact)) + 1e-12) & (np.abs(nearer - exact) > (1 - 1e-6) * gap)
+    return apart | (np.isnan(exact) & np.isfinite(near))
+
+
+def is_rough(system: Reduced, held: Mapping[str, float]) -> bool:
+    """Whether the map lacks a Jacobian where some populations are absent."""
+    if not system.populations:
+        return False
+    count, rng = 128, np.random.default_rng(0)
+    values: dict[str, Any] = {**system.probes(count), **held}
+    x = np.array([values[name] for name in system.states])
+    gone = rng.random((len(system.populations), count)) < rng.uniform(0, 1.2, count)
+    absent = np.equal.outer(system.owners, system.populations) @ gone
+    absent &= system.possible(~absent)
+    slopes = differentiate(system.updates, dict(zip(system.states, symbols("way", len(x)), strict=True)))
+    sizes = np.where(
+        absent[:, None], np.array([[0], [TRACE], [FAINTER]]) * 10 ** rng.uniform(-3, 3, x.shape)[:, None], 1
+    )
+    values |= dict(zip(system.states, x[:, None] * sizes, strict=True))
+    values |= rows("way", absent * x * rng.uniform(0.5, 2, x.shape))
+    found = np.array([np.broadcast_to(row, (3, count)) for row in evaluate(slopes, values)])
+    return bool(_jumps(*(found / x[:, None]).swapaxes(0, 1)).any())
+
+
+def _pushed(system: Reduced, direction: Mapping[str, Expr]) -> list[Expr]:
+    """The derivative of a step where each absent population is present in a trace, in the proportions of `mix`."""
+    traces = {
+        name: where(symbol(name).equals(0), symbol(SIZE) * (abs(mix) + 1e-25), symbol(name))
+        for name, mix, is_population in zip(
+            system.states, symbols("mix", system.dimension), system.is_population, strict=True
+        )
+        if is_population
+    }
+    return substitute(differentiate(system.updates, direction), traces)
+
+
+def _mixed_step(system: Reduced) -> dict[str, Expr]:
+    mix = symbols("mix", system.dimension)
+    pushed = _pushed(system, dict(zip(system.states, mix, strict=True)))
+    return jets.bare_step(system) | {each.name: value for each, value in zip(mix, pushed, strict=True)}
+
+
+@compiled
+def _jet(system: Reduced, varied: tuple[str, ...]) -> Loop:
+    slopes = _pushed(system, {name: symbol(f"{name}#0") for name in (*system.states, *varied)})
+    return jets.looped(system, _mixed_step(system) | dict(zip((f"{x}#0" for x in system.states), slopes, strict=True)))
+
+
+@compiled
+def _settler(system: Reduced) -> Loop:
+    """Power iteration. After each turn the residents are put back, and the `share`s of the others are renewed."""
+    n, step, ended = system.dimension, _mixed_step(system), symbol(LEFT).equals(1)
+    mix, share, unit, home = (symbols(role, n) for role in ("mix", "share", "unit", "home"))
+    grown = [where(size > 0, larger(step[x.name] / size, 0), 0) for x, size in zip(mix, unit, strict=True)]
+    growth = total(grown)
+    # Going half way settles cohorts too, which would otherwise take turns for ever.
+    renewed = [where(growth > 0, (old + new / growth) / 2, old) for old, new in zip(share, grown, strict=True)]
+    after = named(share, renewed) | named(mix, [x * size for x, size in zip(renewed, unit, strict=True)])
+    after |= dict(zip(system.states, home, strict=True)) | {GROWTH: growth, LEFT: symbol("@turn")}
+    after[CHANGE] = total(abs(new - old) for old, new in zip(share, renewed, strict=True))
+    step[LEFT] = symbol(LEFT) - 1
+    step = {name: where(ended, value, step.get(name, symbol(name))) for name, value in after.items()}
+    outputs = {each.name: each for each in (*share, symbol(GROWTH))}
+    return Loop(outputs, step | {STEP: next_season(system)}, symbol(CHANGE) > SETTLED, symbol(STEPS))
+
+
+def _slopes(
+    system: Reduced, values: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array, mix: Array, size: float
+) -> Array:
+    kernel = _jet(system, varied)
+    return jets.columns(kernel, system, {**values, **rows("mix", mix), SIZE: size}, varied, x, steps)[1]
+
+
+def _taken(values: Mapping[str, Any], index: Array) -> dict[str, Any]:
+    return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
+
+
+def _groups(system: Reduced, absent: Array) -> Array:
+    """[state, group]: the sets of absent populations to introduce. Of many, only the small sets and the whole."""
+    owners = np.array(system.owners)
+    names = list(dict.fromkeys(owners[absent]))
+    sizes = range(1, len(names) + 1) if len(names) <= 5 else (1, 2, len(names)) if len(names) <= 10 else (1, len(names))
+    return np.array([absent & np.isin(owners, group) for size in sizes for group in combinations(names, size)]).T
+
+
+def mended(
+    system: Reduced,
+    parameters: Mapping[str, Any],
+    varied: tuple[str, ...],
+    steps: Array,
+    scale: Array,
+    linearised: tuple[Array, Array, Array],
+) -> tuple[Array, Array]:
+    """The derivatives of a turn, with stand-ins where there are none; and the sites where that is so."""
+    x, image, slopes = linearised
+    absent, rough = populations_of(system) & (x == 0) & (image == 0), np.zeros(len(steps), bool)
+    if not (index := np.flatnonzero(absent.any(axis=0))).size:
+        return slopes, rough
+    for tilt in (3, -3):  # both ways, to be on both sides of a kink
+        mix = scale * np.logspace(tilt, -tilt, len(x))[:, None] * absent[:, index]
+        there = (system, _taken(parameters, index), varied, x[:, index], steps[index], mix)
+        beside = (slopes[..., index], _slopes(*there, TRACE), _slopes(*there, FAINTER))
+        rough[index] = _jumps(*(in_units(each[:, : len(x)], scale) for each in beside)).any(axis=(0, 1))
+        if not (index := index[~rough[index]]).size:
+            break
+    slopes = slopes.copy()
+    for pattern in np.unique(absent[:, rough], axis=1).T:
+        index, groups = np.flatnonzero(rough & np.all(absent == pattern[:, None], axis=0)), _groups(system, pattern)
+        every, unit = np.tile(index, groups.shape[1]), scale * pattern[:, None]
+        # Unequal shares, since equal ones might keep a symmetry that would not last.
+        share = (groups / np.sqrt(2 + np.arange(len(x)))[:, None]).repeat(len(index), axis=1)
+        share /= share.sum(axis=0)
+        values, home, turn = _taken(parameters, every), x[:, every], steps[every]
+        settled = _settler(system)(
+            jets.inputs(system, values, home, MOST_TURNS * turn)
+            | rows("share", share) | rows("mix", share * unit) | rows("unit", unit[:, 0]) | rows("home", home)
+            | {SIZE: TRACE, LEFT: turn, "@turn": turn, CHANGE: 1, GROWTH: 0}
+        )  # fmt: skip
+        share = stacked(settled, "share", len(x))
+        found = _slopes(system, values, varied, home, turn, share * unit, TRACE)
+        by_group = (np.reshape(each, (*each.shape[:-1], -1, len(index))) for each in (found, share, settled[GROWTH]))
+        slopes[..., index] = _assembled(pattern, groups, *by_group)
+    return slopes, rough
+
+
+def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growth: Array) -> Array:
+    """One matrix from [row, column, group, site], in which a population has the fastest growth that it takes part in.
+
+    One that fades from every composition has its slope beside the composition that it led to.
+    """
+    n, sites = len(absent), np.arange(growth.shape[1])
+    order, diagonal = np.argsort(-np.nan_to_num(growth), axis=0, kind="stable"), np.eye(n)[..., None]
+    matrix, done = slopes[:, :, order[0], sites], np.repeat(~absent[:, None], len(sites), axis=1)
+    matrix[absent] = 0
+    for lasting in (True, False):
+        for group in order:
+            new = (shares[:, group, sites] > VANISHED if lasting else groups[:, group]) & ~done
+            if not new.any():
+                continue
+            own, factor, inside = slopes[:, :n, group, sites], growth[group, sites], new & new[:, None]
+            block = np.where(inside, own, 0)
+            if lasting:
+                # Under min(F, M) only one sex has a slope. A token one keeps the two in one block.
+                fits = np.abs(spectral_radius(block) - factor) <= 1e-4 * factor
+                block = np.where(fits, block, diagonal * factor) + 1e-100 * (1 - diagonal)
+            matrix[:, :n] = np.where(inside, block, np.where(new & done[:, None], own, matrix[:, :n]))
+            done |= new
+    return matrix
