@@ -1,6 +1,5 @@
 """Attractors are told apart, and followed along a parameter, alike in every verb."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -103,3 +102,14 @@ def test_chaos_with_an_angle_at_rest_on_its_wrap():
     model = Model.from_equations(equations, start={"x": 0.3, "a": 1})
     census = attractors(model, {"x": (0, 1), "a": (0, 6.28)}, samples=128)
     assert [(each.kind, each.share) for each in census.attractors] == [("chaotic", 1)]
+
+
+def test_a_slow_attractor_is_not_split():
+    """Small time steps of differential equations: one limit cycle, and the Lorenz attractor."""
+    cycle, box = CASES / "slow-cycle.toml", {"N": (0.5, 2), "P": (0.5, 2)}
+    assert (chart(cycle, "K=3.5:5:3", parameters={"dt": 0.001}, starts=8, box=box)["count"] == 1).all()
+    assert [each.share for each in attractors(cycle, box, parameters={"dt": 0.0005}, samples=32).attractors] == [1]
+    equations = {"x": "x + h*10*(y - x)", "y": "y + h*(x*(r - z) - y)", "z": "z + h*(x*y - 8/3*z)"}
+    lorenz = Model.from_equations(equations, start={"x": 1, "y": 2, "z": 20}, parameters={"h": 0.002, "r": 28})
+    assert [each.share for each in attractors(lorenz, samples=128).attractors] == [1]
+    assert (chart(lorenz, "r=27:35:5", starts=16)["count"] == 1).all()

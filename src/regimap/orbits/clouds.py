@@ -8,10 +8,14 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.circular import circumferences, on_circles
 from regimap.orbits.record import record
+from regimap.orbits.returns import advance
 
 POINTS, HELD_OUT = 2**15, 2**10
 VOXELS = 63  # across the cloud
 RESOLUTION = 4e-3  # of its width, within which an orbit that still closes in counts as on the attractor
+STRIDES = (11, 37, 127)  # primes, so that every band is still visited
+WIDE_STEP = 0.05  # of its width: an orbit that moves less a step is sampled at a stride
+MOST_WORK = 2**24  # values computed for a cloud
 NARROWEST = 1e-3  # of the scale: the width granted to a state that hardly moves
 
 
@@ -23,9 +27,13 @@ class Cloud:
 
         self.system, self.seasons = orbit.system, orbit.system.seasons
         count = min(POINTS + HELD_OUT, max(4 * HELD_OUT, 2**23 // (self.seasons * len(scale))))
-        states = record(orbit, count * self.seasons - 1)[0][:: self.seasons, :, 0]
-        states = on_circles(self.system, states[~np.isnan(states[:, 0])])
         scale = np.r_[scale, scale[circumferences(self.system)[:, 0] > 0]]
+        states = _sampled(orbit, count, self.seasons)
+        stride = _stride(
+            states / np.maximum(np.ptp(states, axis=0), NARROWEST * scale), MOST_WORK // (states.size * self.seasons)
+        )
+        self.spacing = stride * self.seasons  # steps from one point to the next
+        states = _sampled(orbit, count, self.spacing) if stride > 1 else states
         width = np.ptp(states, axis=0)
         # Each state counts by its own range, so that a small curve is resolved as finely as a large one.
         self.scale = np.maximum(width, NARROWEST * scale)
@@ -44,11 +52,12 @@ class Cloud:
     def nearest(self, states: Array) -> tuple[Array, Array]:
         """For [state, orbit] in season 0: the distance in radii (inf past 1), and the step of the nearest point."""
         distance, index = self.tree.query(self.placed(states), distance_upper_bound=self.radius, eps=0.2)
-        return distance / self.radius, index * self.seasons
+        return distance / self.radius, index * self.spacing
 
-    def holds(self, states: Array) -> Array:
-        """For [step, state, orbit] in season 0: whether most of each orbit's states lie on the cloud."""
-        points = np.nan_to_num(self.placed(states), nan=1e100)
+    def holds(self, orbits: Batch) -> Array:
+        """For orbits in season 0: whether most of 48 states of each, spaced so that it moves, lie on the cloud."""
+        states = [(orbits := advance(orbits, 13 * self.spacing)).state for _ in range(48)]
+        points = np.nan_to_num(self.placed(np.array(states)), nan=1e100)
         return np.isfinite(self.tree.query(points, distance_upper_bound=self.usual)[0]).mean(axis=0) > 0.5
 
     @cached_property
@@ -60,3 +69,29 @@ class Cloud:
         for shift in np.ndindex((3,) * len(rows)):
             occupied[tuple((cells + shift - 1).T)] = True
         return rows, occupied
+
+
+def _sampled(orbit: Batch, count: int, spacing: int) -> Array:
+    """[point, coordinate], as far as the orbit goes."""
+    parts, length = [], max(1, 2**20 // (spacing * orbit.system.dimension))
+    for first in range(0, count, length):
+        states, orbit = record(orbit, min(length, count - first) * spacing)
+        parts.append(states[:-1:spacing, :, 0].copy())
+    states = np.vstack(parts)
+    return on_circles(orbit.system, states[~np.isnan(states[:, 0])])
+
+
+def _stride(points: Array, most: int) -> int:
+    """More than 1 if the points creep, or do at some short lag as near a resonance: they then show too little."""
+    lags, origins = np.arange(1, 33), np.arange(0, len(points) - 256, 1 + len(points) // 128)
+    if not origins.size:
+        return 1
+    short, long = (
+        np.median(np.abs(points[origins + x[:, None]] - points[origins]).sum(axis=2), axis=1) for x in (lags, 8 * lags)
+    )
+    # Creeping goes the further the longer it lasts, as the scatter within a narrow band does not.
+    for lag in lags[(short < WIDE_STEP) & (long > 4 * short)][:1]:
+        return max(
+            (x for x in STRIDES if lag % x and x <= most and x * short[lag - 1] <= 4 * WIDE_STEP * lag), default=1
+        )
+    return 1

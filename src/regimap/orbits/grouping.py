@@ -7,7 +7,7 @@ import numpy as np
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import NARROWEST, RESOLUTION
-from regimap.orbits.profile import Profiles, in_family, regime_keys, same_point
+from regimap.orbits.profile import Profiles, in_family, longest_turn, regime_keys, same_point
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance, seek_returns
 
@@ -78,12 +78,14 @@ class Grouping:
         """
         leader, position = np.unique(leader, return_inverse=True)
         own, profiles = in_season_zero(self.orbits.take(leader)), self.profiles.take(leader)
-        mark, steps = own.state, np.maximum(self.years * own.system.seasons, 4 * self.outcomes.bands[leader])
+        mark, outcomes = own.state, self.outcomes.take(leader)
+        steps = np.maximum(np.maximum(self.years * own.system.seasons, 4 * outcomes.bands), longest_turn(outcomes) // 2)
         width = np.maximum((profiles.high - profiles.low)[: len(mark)], NARROWEST) * self.scale[:, None]
         radius = np.full(len(leader), RESOLUTION)
         for _ in range(3):  # a single return may be a lucky one
-            back = seek_returns(own, steps, radius, scale=width, mark=mark)
-            own, radius = in_season_zero(back.batch), np.maximum(radius, back.distance)
+            away = in_season_zero(advance(own, steps // 4))  # or a slow orbit would return before it has left
+            back = seek_returns(away, steps, radius, scale=width, mark=mark)
+            own, radius = back.batch, np.maximum(radius, back.distance)
         steps, radius, width, mark = (x.take(position, axis=-1) for x in (steps, radius, width, mark))
         others = in_season_zero(self.orbits.take(index))
         return seek_returns(others, PATIENCE * steps, radius, scale=width, mark=mark).distance <= radius

@@ -143,8 +143,9 @@ class Matcher:
         """
         if orbits.system.dimension > 2:
             sample = np.unique(np.linspace(0, len(index) - 1, 128).astype(int))
-            stretches = _stretches(orbits.take(sample))
-            strangers = index[sample[~np.any([cloud.holds(stretches) for _, cloud in self._clouds()], axis=0)]][:32]
+            for _, cloud in self._clouds():
+                sample = sample[~cloud.holds(orbits.take(sample))]
+            strangers = index[sample[:32]]
             later = resettle(starts.take(strangers), matches.outcomes.take(strangers), self.effort.at_least(2**16))
             scratch = Matches(later, *np.zeros((2, len(strangers)), np.int32))
             self._place(starts.take(strangers), scratch, np.flatnonzero(later.bands > 0))
@@ -153,8 +154,7 @@ class Matcher:
         """Match orbits by a stretch of states each. One that fits no cloud founds a new attractor."""
         outcomes = matches.outcomes.take(index)
         orbits = in_season_zero(resumed(starts.take(index), outcomes))
-        stretches, left = _stretches(orbits), np.arange(len(index))
-        number = 0
+        left, number = np.arange(len(index)), 0
         while left.size:
             founder = left[:1] if number == len(self.found) else left[:0]
             if founder.size:
@@ -163,10 +163,10 @@ class Matcher:
                     return
                 self._add(orbits.take(founder), outcomes.take(founder))
             if cloud := self.found[number].cloud:
-                held = cloud.holds(stretches[..., left]) & _same_members(outcomes, left, self.found[number])
+                held = cloud.holds(orbits.take(left)) & _same_members(outcomes, left, self.found[number])
                 held[: founder.size] = True
                 members = left[held]
-                step = cloud.tree.query(cloud.placed(orbits.state[:, members]))[1] * cloud.seasons
+                step = cloud.tree.query(cloud.placed(orbits.state[:, members]))[1] * cloud.spacing
                 self._join(matches, index[members], number, step - orbits.time[members])
                 left = left[~held]
             number += 1
@@ -190,12 +190,3 @@ def anchored(orbits: Batch, outcomes: Outcomes, scale: Array) -> tuple[Batch, Ou
     """Orbits on their attractors, moved to the anchor, with the clock set to 0."""
     orbits = replace(orbits, state=profile(orbits, outcomes, scale).anchor * scale[:, None], time=0 * orbits.time)
     return orbits, replace(outcomes, state=orbits.state, time=0 * outcomes.time, pinned=orbits.pinned())
-
-
-def _stretches(orbits: Batch) -> Array:
-    """48 states of each orbit, spaced so that a slowly turning one still moves."""
-    states = []
-    for _ in range(48):
-        orbits = advance(orbits, 13 * orbits.system.seasons)
-        states.append(orbits.state)
-    return np.array(states)

@@ -68,10 +68,16 @@ def _profiler(system: System) -> Loop:
 
 
 def profile(orbits: Batch, outcomes: Outcomes, scale: Array, turns: int = 256) -> Profiles:
-    """`orbits` stand on their attractors. An irregular one is followed for `turns` years, or more if banded."""
+    """`orbits` stand on their attractors. An irregular one is followed for `turns` years, or more if banded or slow."""
     seasons, length = orbits.system.seasons, np.maximum(outcomes.period + outcomes.bands, 1)
-    steps = np.where(outcomes.bands > 0, np.maximum(turns * seasons, turns // 8 * length), np.lcm(length, seasons))
+    irregular = np.maximum(np.maximum(turns * seasons, turns // 8 * length), longest_turn(outcomes))
+    steps = np.where(outcomes.bands > 0, irregular, np.lcm(length, seasons))
     return profile_over(orbits, steps, scale, length)
+
+
+def longest_turn(outcomes: Outcomes) -> Array:
+    """Steps in which an irregular orbit goes round. It did so in each half of its last window, about half its life."""
+    return outcomes.time // 4
 
 
 def profile_over(orbits: Batch, steps: Array, scale: Array, length: Array | int = 1) -> Profiles:
