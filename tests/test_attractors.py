@@ -84,7 +84,6 @@ def test_two_chaotic_sets_in_many_dimensions():
 @pytest.mark.parametrize(
     ("equations", "statement"),
     [
-        ({"x": "y", "y": "(1 + y)/x"}, "continuum"),  # Lyness: every orbit has period 5
         ({"x": "y", "y": "(2 + y)/x"}, "continuum"),  # every orbit has a curve of its own
         ({"x": "mod(x + y + 0.9*sin(x), 2*pi)", "y": "mod(y + 0.9*sin(x), 2*pi)"}, "continuum"),
         ({"x": "x - 5", "y": "y"}, "No start is admissible"),
@@ -95,6 +94,13 @@ def test_plain_statements(equations, statement):
     census = attractors(model, {"x": (0.5, 3), "y": (0.5, 3)}, samples=500)
     assert census.attractors == ()
     assert statement in census.note
+
+
+def test_a_continuum_of_cycles_has_one_example():
+    lyness = Model.from_equations({"x": "y", "y": "(1 + y)/x"}, start={"x": 1, "y": 1}, populations=["x", "y"])
+    census = attractors(lyness, {"x": (0.5, 3), "y": (0.5, 3)}, samples=500)
+    assert [(each.period, each.neutral, each.share) for each in census.attractors] == [(5, True, 1)]
+    assert "continuum" in census.note
 
 
 def test_threads_change_nothing():
@@ -164,4 +170,4 @@ def test_bad_events(arguments, message):
 
 
 def test_a_shock_to_an_undecided_orbit_has_an_unknown_effect():
-    assert simulate(one_variable("x"), shocks="5:x+1").switches[0].changed == "unknown"
+    assert simulate(one_variable("x + 1/(1 + x)"), shocks="5:x+1").switches[0].changed == "unknown"

@@ -8,11 +8,11 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 from regimap.orbits.clouds import NARROWEST, RESOLUTION
 from regimap.orbits.profile import Profiles, in_family, longest_turn, regime_keys, same_point
-from regimap.orbits.regime import Kind, Outcomes
+from regimap.orbits.regime import Outcomes
 from regimap.orbits.returns import advance, seek_returns
 
-# Shares of their width by which the extents of two orbits on one attractor may differ. Chaos seldom visits its edges.
-CHAOTIC_SLACK, CURVE_SLACK = 0.25, 0.04
+# The share of their width by which the extents of two orbits on one attractor may differ: edges are seldom visited.
+SLACK = 0.25
 # An orbit on the same set fails to come as near, in this many times the steps, about once in a thousand.
 PATIENCE = 16
 
@@ -65,11 +65,10 @@ class Grouping:
 
     def _share_extent(self, index: Array, leader: Array) -> Array:
         one, other = self.profiles.take(index), self.profiles.take(leader)
-        slack = np.where(self.outcomes.kind[index] == Kind.CHAOTIC, CHAOTIC_SLACK, CURVE_SLACK)
         with np.errstate(invalid="ignore"):
             width = np.maximum(one.high - one.low, other.high - other.low)
             shift = np.maximum(np.abs(one.low - other.low), np.abs(one.high - other.high))
-            return np.all(shift <= slack * width + self.floor, axis=0)
+            return np.all(shift <= SLACK * width + self.floor, axis=0)
 
     def _meet(self, index: Array, leader: Array) -> Array:
         """Whether each orbit comes as near a state of its leader as the leader itself does on its way back.

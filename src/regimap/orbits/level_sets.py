@@ -6,8 +6,8 @@ import numpy as np
 
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.system import System
-from regimap.model.totals import conserved_totals
 from regimap.orbits.batch import Batch, populations_of
+from regimap.orbits.level import held_totals
 
 STIFF = 1e-9  # how readily a held state gives way, against one that is not held
 ROUNDS = 40
@@ -17,7 +17,7 @@ def conserved_names(system: System) -> list[tuple[str, ...]]:
     """The variables in each conserved total."""
     return [
         tuple(dict.fromkeys(name for name, weight in zip(system.owners, each, strict=True) if not weight.is_number(0)))
-        for each in conserved_totals(system)
+        for each in held_totals(system)
     ]
 
 
@@ -31,7 +31,7 @@ def changes_totals(system: System, varied: Collection[str]) -> bool:
 
 
 def totals_differ(orbits: Batch) -> bool:
-    if not conserved_totals(orbits.system) or not len(orbits):
+    if not held_totals(orbits.system) or not len(orbits):
         return False
     terms = _weights(orbits) * orbits.state
     return bool(np.any(np.ptp(terms.sum(axis=1), axis=1) > 1e-9 * np.abs(terms).max(axis=(1, 2))))
@@ -42,7 +42,7 @@ def levelled(orbits: Batch, reference: Array, held: Array) -> Batch:
 
     Populations change in proportion to their sizes, so that none appears or vanishes.
     """
-    if not conserved_totals(orbits.system):
+    if not held_totals(orbits.system):
         return orbits
     state, is_population, weights = orbits.state, populations_of(orbits.system), _weights(orbits)
     size = np.maximum(np.abs(state), np.abs(reference))
@@ -58,7 +58,7 @@ def levelled(orbits: Batch, reference: Array, held: Array) -> Batch:
 
 def _weights(orbits: Batch) -> Array:
     """[total, state, orbit]"""
-    rows = [evaluate(each, orbits.parameters) for each in conserved_totals(orbits.system)]
+    rows = [evaluate(each, orbits.parameters) for each in held_totals(orbits.system)]
     return np.nan_to_num([np.broadcast_arrays(*row, orbits.time)[:-1] for row in rows], posinf=0, neginf=0)
 
 

@@ -13,7 +13,7 @@ from regimap.orbits.circular import circumferences, on_circles
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import MAX_CYCLES, NONE, Found, anchored
 from regimap.orbits.profile import Profiles, in_family, regime_keys
-from regimap.orbits.record import on_show, record
+from regimap.orbits.record import record
 from regimap.orbits.regime import ENDED, Kind, Outcomes
 from regimap.orbits.settle import resumed
 from regimap.scans.basin_measures import Merged, is_pooled, time_to_cycle
@@ -63,7 +63,7 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
         plainest = members[outcomes.bands[members] == outcomes.bands[members].min()]
         middle, period = plainest[[len(plainest) // 2]], int(outcomes.period[members[0]])
         length = int(np.lcm(period, grid.system.seasons)) or 128 * grid.system.seasons
-        states = record(on_show(orbits.take(members), outcomes.take(members)), length - 1)[0][:: grid.system.seasons]
+        states = record(orbits.take(members), length - 1)[0][:: grid.system.seasons]
         numbers[members] = number
         if period and not outcomes.neutral[members[0]]:
             units = np.where(circumferences(grid.system) > 0, 1, scale[:, None])

@@ -11,7 +11,7 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Matcher, Matches
 from regimap.orbits.profile import in_family, profile
-from regimap.orbits.record import on_show, record
+from regimap.orbits.record import record
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.settle import resumed, settle
 from regimap.scans.basin_measures import Merged, correlation, is_pooled, late_series, time_to_cloud, time_to_cycle
@@ -105,7 +105,6 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     rows, seasons = [grid.system.states.index(axis.name) for axis in grid.axes], grid.system.seasons
     lengths = [int(np.lcm(each.outcome.period[0], seasons)) or 2000 * min(seasons, 16) for each in matcher.found]
     outlines = [
-        record(on_show(each.orbit, each.outcome), n - 1)[0][::seasons, rows, 0]
-        for each, n in zip(matcher.found, lengths, strict=True)
+        record(each.orbit, n - 1)[0][::seasons, rows, 0] for each, n in zip(matcher.found, lengths, strict=True)
     ]
     return Merged(matcher.found, [{} for _ in outlines], outlines, numbers, matches.phase)

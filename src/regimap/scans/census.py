@@ -18,7 +18,7 @@ from regimap.orbits.effort import Effort
 from regimap.orbits.labels import DOUBTS
 from regimap.orbits.level_sets import conserved_names, totals_text
 from regimap.orbits.matcher import NONE, Found, Matcher
-from regimap.orbits.record import on_show, record
+from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Regime
 from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
@@ -148,7 +148,7 @@ def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: 
     for each, count in zip(found, counts, strict=True):
         regime = describe(model, each.orbit, each.outcome)
         phases = np.pad(count, (0, each.phases - len(count)))
-        states = record(on_show(each.orbit, each.outcome), (regime.period or DRAWN) - 1)[0][..., 0]
+        states = record(each.orbit, (regime.period or DRAWN) - 1)[0][..., 0]
         attractor = Attractor(
             **vars(regime),
             share=float(phases.sum() / total),

@@ -16,14 +16,14 @@ from regimap.orbits.describe import named
 from regimap.orbits.effort import Effort
 from regimap.orbits.level_sets import conserved_names, levelled
 from regimap.orbits.matcher import NONE, Found, Matcher
-from regimap.orbits.record import on_show, record
+from regimap.orbits.record import record
 from regimap.orbits.regime import Kind
 from regimap.scans.census import SAMPLES, Attractor, Census, sentences, take_census, tally
 
 # Shares of the way to the edge of the box: even steps, and ever smaller ones towards both ends.
 PROBES = np.unique(np.r_[np.linspace(0, 1, 257)[1:-1], np.geomspace(1e-9, 1e-2, 29), 1 - np.geomspace(1e-9, 1e-2, 15)])
 SECTIONS, ROUNDS = 16, 6
-MAX_POINTS = 64  # of a cycle; an irregular attractor is sampled at 16
+MAX_POINTS = 64  # of a cycle; a curve or chaotic set is sampled at 16, and a heteroclinic cycle at one
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ def resilience(
 
 def _points(found: Found) -> Batch:
     period, seasons = int(found.outcome.period[0]), found.orbit.system.seasons
-    count = min(int(np.lcm(period, seasons)), MAX_POINTS) or 16
-    states = record(on_show(found.orbit, found.outcome), count - 1)[0][..., 0].T
+    count = min(int(np.lcm(period, seasons)), MAX_POINTS) or (16 if found.cloud else 1)
+    states = record(found.orbit, count - 1)[0][..., 0].T
     return found.orbit.take(np.zeros(count, int)).restarted(states).later(np.arange(count))
 
 
