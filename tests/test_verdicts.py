@@ -307,6 +307,10 @@ def test_an_equilibrium_at_the_end_of_an_angle(x):
 # Slow approach
 
 
+def test_a_cycle_longer_than_is_sought_says_so():
+    assert "--max-period" in classify("logistic", parameters={"r": 3.5698}, max_period=32).summary
+
+
 def test_a_dominant_allele_is_fixed_in_the_end():
     regime = case("dominant")
     assert regime.period == 1

@@ -38,7 +38,7 @@ class Batch:
     origin: Array  # the size of each state at the start, or when it first left zero
     scale: Array  # the largest size that each state has shown since; all tolerances are relative to it
     fate: Array  # 0, or the Kind with which the next step ends the orbit
-    disturbed: Array  # 0, or why each step is disturbed a little; the system is then the detuned one
+    disturbed: Array  # a Disturbed; with any above zero, the system is the detuned one
 
     @classmethod
     def starting(

@@ -100,7 +100,7 @@ def _disturbance_note(start: Batch, orbit: Batch, outcome: Outcomes) -> str:
         symmetric = np.ptp(held, axis=0).any() and coincidences(held, 0).min() > coincidences(free, 1e-6).min()
     if symmetric:
         cause = "An exact symmetry, such as equal starts or an empty cohort, would hold this orbit on an unstable set"
-    elif outcome.disturbed[0] == Disturbed.OFF_CYCLE and not np.array_equal(start.state, orbit.state):
+    elif outcome.disturbed[0] != Disturbed.OFF_SYMMETRY and not np.array_equal(start.state, orbit.state):
         cause = "In the computer's arithmetic this orbit lands exactly on an unstable state"
     else:
         return ""

@@ -28,17 +28,16 @@ def nudged(batch: Batch, which: Array | bool = True, seeded: Array | None = None
     return moved_on_level(batch, state if seeded is None else state + SEED * shares * batch.scale * seeded)
 
 
-def marked(batch: Batch, which: Array, how: Disturbed) -> Batch:
-    """From now on these orbits are also disturbed at every step, so that rounding cannot catch them again."""
-    if not which.any():
-        return batch
-    return replace(batch, system=batch.system.detuned, disturbed=np.where(which, np.int8(how), batch.disturbed))
+def marked(batch: Batch, disturbed: Array) -> Batch:
+    """Orbits with a mark above zero are disturbed at every step, so that rounding cannot catch them again."""
+    system = batch.system.detuned if (disturbed > Disturbed.NO).any() else batch.system
+    return replace(batch, system=system, disturbed=disturbed.astype(np.int8))
 
 
-def empty(batch: Batch, size: Array) -> Array:
-    """The states at zero that are not absent populations: an empty stage has shown a `size` above zero."""
+def empty(batch: Batch, wanted: Array | bool = True) -> Array:
+    """The states at zero that may be seeded: populations that are `wanted` and not pinned, and other variables."""
     movable = unevenness(batch.system)[:, None] > 0
-    return movable & (batch.state == 0) & ((size > 0) | ~populations_of(batch.system)) & ~batch.pinned()
+    return movable & (batch.state == 0) & (wanted | ~populations_of(batch.system)) & ~batch.pinned()
 
 
 def tied(batch: Batch) -> Array:

@@ -14,6 +14,8 @@ DOUBTS = {
     Doubt.UNSTABLE: "the orbit lands exactly on an unstable cycle, again after a disturbance. "
     "If variables come very near 0 or 1, declare them as populations or frequencies",
     Doubt.UNDERFLOW: "a population that would grow when rare keeps crashing below 1e-300, which counts as zero",
+    Doubt.LONG_CYCLE: "the orbit repeats itself, but after more steps than the longest period sought. "
+    "Raise --max-period",
 }
 
 

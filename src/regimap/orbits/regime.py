@@ -37,11 +37,13 @@ class Doubt(IntEnum):
     UNSETTLED = 0
     UNSTABLE = 1
     UNDERFLOW = 2
+    LONG_CYCLE = 3
 
 
 class Disturbed(IntEnum):
-    """Why an orbit is disturbed a little at every step."""
+    """Above zero: why an orbit is disturbed a little at every step."""
 
+    ONCE = -1  # it was moved off an unstable cycle, which is usually enough
     NO = 0
     OFF_SYMMETRY = 1
     OFF_CYCLE = 2

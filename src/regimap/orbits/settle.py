@@ -46,7 +46,7 @@ class Settling:
     def finish(self) -> Outcomes:
         with np.errstate(all="ignore"):
             self._rounds(self.blocks[self.early :])
-            for close in (self._close_heteroclinic, self._close_creeping, lambda x: self._close(x, Kind.UNDECIDED)):
+            for close in (self._close_heteroclinic, self._close_creeping, self._close_undecided):
                 if len(self.batch):
                     self._drop(close(np.ones(len(self.batch), bool)))
         return self.outcomes
@@ -70,7 +70,7 @@ class Settling:
         returns = seek_returns(self.batch, 16 * span, limit.CLOSE_RETURN)
         closed = self._close_cycles(returns, limit.CLOSE_RETURN, short=short)
         self._drop(closed)
-        seeded = empty(self.batch, returns.size[:, ~closed])
+        seeded = empty(self.batch, returns.size[:, ~closed] > limit.FAINT * self.batch.scale)  # an empty stage
         self._mark_symmetric(tied(self.batch) | seeded.any(axis=0))
         # Plain steps outlast a transient at half the cost of watched ones.
         self.batch = advance(nudged(self.batch, seeded=seeded), 512)
@@ -103,9 +103,9 @@ class Settling:
 
     def _mark_symmetric(self, held: Array) -> Array:
         """Orbits that a symmetry may hold are disturbed from here on. Returns those that were not before."""
-        new = held & (self.batch.disturbed == Disturbed.NO)
+        new = held & (self.batch.disturbed <= Disturbed.NO)
         if new.any():
-            self.batch = nudged(marked(self.batch, new, Disturbed.OFF_SYMMETRY), new)
+            self.batch = nudged(marked(self.batch, np.where(new, Disturbed.OFF_SYMMETRY, self.batch.disturbed)), new)
         return new
 
     def _close_irregular(self, window: Window, verdicts: IrregularVerdicts, open_: Array) -> Array:
@@ -151,7 +151,7 @@ class Settling:
         return closed
 
     def _close_stuck(self, doubt: Array) -> Array:
-        """Orbits with a doubt sit on something unstable. Unless that explains itself, they are freed, but once."""
+        """Orbits with a doubt sit on something unstable. Unless that explains itself, they are freed, twice at most."""
         stuck = doubt > 0
         if not stuck.any():
             return stuck
@@ -163,8 +163,9 @@ class Settling:
         closed |= self._close(again, Kind.UNDECIDED, doubt[again])
         freed = stuck & ~closed
         self._close(freed, Kind.UNDECIDED)  # takes back what a window may have said of them
-        seeded = empty(self.batch, np.ones(1))
-        self.batch = nudged(marked(self.batch, freed, Disturbed.OFF_CYCLE), freed, seeded)
+        before = self.batch.disturbed
+        marks = np.select([~freed, before == Disturbed.NO], [before, Disturbed.ONCE], Disturbed.OFF_CYCLE)
+        self.batch = nudged(marked(self.batch, marks), freed, empty(self.batch))
         return closed
 
     def _close_heteroclinic(self, suspects: Array) -> Array:
@@ -189,6 +190,11 @@ class Settling:
         closed = self._close_cycles(seek_returns(replace(before, state=state, scale=scale), steps), limit.CLOSE_RETURN)
         self.batch = before
         return closed & self._written()
+
+    def _close_undecided(self, which: Array) -> Array:
+        back = seek_returns(self.batch, self.effort.max_steps // 16, limit.REPEATS)
+        long = (back.distance <= limit.REPEATS) & (back.lag > self.effort.max_period)
+        return self._close(which, Kind.UNDECIDED, np.where(long, Doubt.LONG_CYCLE, Doubt.UNSETTLED)[which])
 
     def _faint(self, size: Array) -> Array:
         peak = np.maximum(self.batch.scale, self.batch.origin)
@@ -252,9 +258,7 @@ def resumed(batch: Batch, outcomes: Outcomes) -> Batch:
         origin = np.where(np.array(batch.system.is_frequency)[:, None] & (origin == 1), 0.5, origin)
     origin = np.where(outcomes.pinned, outcomes.state, origin)
     batch = replace(batch, state=outcomes.state, time=outcomes.time.astype(float), origin=origin)
-    # A cycle attracts without help.
-    disturbed = outcomes.disturbed * (outcomes.period == 0)
-    return replace(batch, system=batch.system.detuned if disturbed.any() else batch.system, disturbed=disturbed)
+    return marked(batch, outcomes.disturbed * (outcomes.period == 0))  # a cycle attracts without help
 
 
 def resettle(
