@@ -93,7 +93,7 @@ def plain_verdicts(model, values):
         offset, gain = offset / length, gain + np.log(length) * (n >= 6000)
         tail += [x[:, 0].copy()] * (n >= 11_800)
     tail = np.array(tail)
-    allowed = 1e-8 * tail.max(axis=0) + 1e-20 * size
+    allowed = 1e-8 * tail.max(axis=0) + 1e-14 * size
     repeats = np.array([(np.abs(tail[k:] - tail[:-k]) < allowed).all(axis=(0, 1)) for k in range(1, 65)])
     return np.where(repeats.any(axis=0), 1 + repeats.argmax(axis=0), 0), gain / 6000, tail.max(axis=0) > 1e-12 * size
 

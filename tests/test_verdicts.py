@@ -115,6 +115,12 @@ def test_stable_synchrony_needs_no_note():
     assert regime.orbit["x"] == pytest.approx(regime.orbit["y"], rel=1e-6)
 
 
+def test_a_single_cohort_is_joined_by_those_that_can_live_beside_it():
+    regime = classify(community((1, 0, 0), x="4*z*exp(-z - 0.3*x - 0.3*y)", y="x", z="y"))
+    assert values(regime.points) == pytest.approx(np.full((1, 3), math.log(4) / 1.6))
+    assert "empty cohort" in regime.note
+
+
 def test_an_invariant_axis_that_repels_is_left():
     equations = {"x": "3.9*x*(1 - x)", "y": "2*tanh(y)"}
     regime = classify(Model.from_equations(equations, start={"x": 0.3, "y": 0}))

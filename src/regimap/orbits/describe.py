@@ -97,7 +97,7 @@ def _disturbance_note(start: Batch, orbit: Batch, outcome: Outcomes) -> str:
     count = len(start.system.variables)
     with np.errstate(all="ignore"):
         held, free = (record(advance(each, 256), 255)[0][:, :count, 0] for each in (start, orbit))
-        symmetric = np.ptp(held, axis=0).any() and coincidences(held, 0).min() > coincidences(free, 1e-6).min()
+        symmetric = np.ptp(held, axis=0).any() and np.any(coincidences(held, 0) > coincidences(free, 1e-6))
     if symmetric:
         cause = "An exact symmetry, such as equal starts or an empty cohort, would hold this orbit on an unstable set"
     elif outcome.disturbed[0] != Disturbed.OFF_SYMMETRY and not np.array_equal(start.state, orbit.state):

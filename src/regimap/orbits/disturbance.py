@@ -13,7 +13,7 @@ from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of
 from regimap.orbits.level import moved_on_level
 from regimap.orbits.regime import Disturbed
-from regimap.orbits.step import unevenness
+from regimap.orbits.unevenness import unevenness
 
 NUDGE = 1e-9  # of a variable's value: far above rounding, and far below any tolerance of a verdict
 SEED = 1e-10  # of its scale, for a variable at zero
@@ -53,6 +53,7 @@ def tied(batch: Batch) -> Array:
 
 
 def coincidences(states: Array, tolerance: float) -> Array:
-    """For [step, variable]: how many variables at each step are zero or as large as another."""
+    """For [step, variable]: how many variables are zero at every step, and how many are zero or equal to another."""
     sizes = np.sort(np.abs(states), axis=1)
-    return (np.diff(sizes, axis=1, prepend=0) <= tolerance * sizes.max(initial=0)).sum(axis=1)
+    gaps = sizes, np.diff(sizes, axis=1, prepend=0)
+    return np.array([(gap <= tolerance * sizes.max(initial=0)).sum(axis=1).min() for gap in gaps])

@@ -5,19 +5,17 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache, wraps
 from typing import ParamSpec
 
-import numpy as np
-
 from regimap.engine.kernel import Kernel
 from regimap.engine.loop import PASS, Loop
 from regimap.model.derivatives import differentiate
-from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import ONE, Expr, Operand, every, smaller, symbol, symbols_in, total, where
+from regimap.model.expression import ONE, Expr, Operand, every, smaller, symbol, total, where
 from regimap.model.indeterminate import completed_updates
 from regimap.model.parser import STEP
 from regimap.model.system import System
 from regimap.orbits.batch import DISTURBED, FATE, STEPS, TIME, names
 from regimap.orbits.level import along_level
 from regimap.orbits.regime import Kind
+from regimap.orbits.unevenness import unevenness
 
 P = ParamSpec("P")
 
@@ -64,26 +62,6 @@ def collapsing_updates(system: System) -> list[Expr]:
         spared = [rule.require for rule in system.collapse_rules if name in rule.collapse]
         updates.append(where(every(spared), update, 0) if spared else update)
     return updates
-
-
-@lru_cache(maxsize=32)
-def unevenness(system: System) -> Array:
-    """For each state a number near 1, and no two alike, by which disturbances are weighted.
-
-    It is 0 for delayed copies, and for variables that count in whole numbers: t == 3 must stay true.
-    """
-    probes = system.probes(8)
-    probes |= {name: np.ceil(3 * probes[name] / np.abs(probes[name]).max() * np.arange(1, 9)) for name in system.states}
-    weights = np.zeros(system.dimension)
-    for row, update in enumerate(system.updates[: len(system.variables)]):
-        (value,) = evaluate([update], probes)
-        if np.all(value == np.round(value)):
-            used = set(symbols_in([update])) & set(system.states)
-            slopes = evaluate([differentiate([update], {name: ONE})[0] for name in used], probes)
-            if np.all(sum(map(np.abs, slopes)) <= 1):
-                continue
-        weights[row] = 0.5 + (0.3 + row * (5**0.5 - 1) / 2) % 1
-    return weights
 
 
 def _terms(expression: Expr) -> list[Expr]:
