@@ -56,6 +56,7 @@ def test_basins_of_starts_that_differ_in_a_total():
         (["S", "I"], pytest.approx(10 / 11)),
         (["S"], pytest.approx(1 / 11)),
     ]
+    assert listed(result)[0]["points"][0]["I"] == pytest.approx(2000 / 3)
     assert "these starts differ" in result.attrs["note"]
     assert 0 < result["settling"].max() < 200
     assert (basins(SIS, "I=1:500:30", "beta=0.2:1:5")["attractor"] == 0).all()

@@ -97,6 +97,8 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     grid = tiling.grid
     outcomes = Outcomes.joined([Outcomes.picked(note) for note in notes])
     matcher = Matcher(scale, effort, pooled=is_pooled(grid))
+    if matcher.pooled:  # the model's own start gives the most telling example
+        matcher(_own_orbit(grid))
     matches = matcher.match(_own_orbit(grid).take(np.zeros(len(outcomes.kind), int)), outcomes)
     matcher.overflowed |= any(note["overflowed"] for note in notes)
     numbers = ranked(matcher, matches.attractor, grid.size, np.concatenate([note["starts"] for note in notes]))

@@ -105,7 +105,7 @@ def take_census(
     listed = tally(model, matcher.found, phases, samples)
     moved = ""
     if conserved_names(starts.system):
-        moved = f"{totals_text(starts.system)}, so each start was moved to where that is as at the model's start."
+        moved = f"{totals_text(starts.system)}, so every start was adjusted to agree in this with the model's own."
     census = Census(
         model=model,
         parameters=parameters,
