@@ -113,3 +113,12 @@ def test_a_slow_attractor_is_not_split():
     lorenz = Model.from_equations(equations, start={"x": 1, "y": 2, "z": 20}, parameters={"h": 0.002, "r": 28})
     assert [each.share for each in attractors(lorenz, samples=128).attractors] == [1]
     assert (chart(lorenz, "r=27:35:5", starts=16)["count"] == 1).all()
+
+
+def test_a_slow_cycle_is_drawn_whole():
+    cycle, given = CASES / "slow-cycle.toml", {"parameters": {"dt": 0.001}}
+    ends = pytest.approx([0.1399, 3.1583], abs=0.005)  # by plain iteration
+    shown = diagram(cycle, "K=4:5:2", **given)["value"].sel(K=4)
+    assert [float(shown.min()), float(shown.max())] == ends
+    (found,) = attractors(cycle, {"N": (0.5, 2)}, samples=8, **given).attractors
+    assert [found.orbit["N"].min(), found.orbit["N"].max()] == ends

@@ -11,6 +11,7 @@ from regimap.orbits.clouds import Cloud
 from regimap.orbits.effort import Effort
 from regimap.orbits.grouping import in_season_zero
 from regimap.orbits.profile import in_family, profile, regime_keys, same_point
+from regimap.orbits.record import spaced
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.returns import advance
 from regimap.orbits.settle import resettle, resumed, settle
@@ -30,6 +31,12 @@ class Found:
     @property
     def phases(self) -> int:
         return max(int(self.outcome.period[0] + self.outcome.bands[0]), 1)
+
+    def states(self, count: int) -> Array:
+        """[point, state], one season after another from season 0. Those of a slow attractor lie years apart."""
+        seasons = self.orbit.system.seasons
+        years = self.cloud.spacing // seasons if self.cloud else 1
+        return spaced(self.orbit, count, 1 + (years - 1) * seasons)[..., 0]
 
 
 @dataclass

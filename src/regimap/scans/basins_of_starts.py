@@ -11,7 +11,6 @@ from regimap.orbits.batch import Batch
 from regimap.orbits.effort import Effort
 from regimap.orbits.matcher import NONE, Matcher, Matches
 from regimap.orbits.profile import in_family, profile
-from regimap.orbits.record import record
 from regimap.orbits.regime import Kind, Outcomes
 from regimap.orbits.settle import resumed, settle
 from regimap.scans.basin_measures import Merged, correlation, is_pooled, late_series, time_to_cloud, time_to_cycle
@@ -106,7 +105,5 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     # Starts are in season 0, so only the attractors' states in that season belong among them.
     rows, seasons = [grid.system.states.index(axis.name) for axis in grid.axes], grid.system.seasons
     lengths = [int(np.lcm(each.outcome.period[0], seasons)) or 2000 * min(seasons, 16) for each in matcher.found]
-    outlines = [
-        record(each.orbit, n - 1)[0][::seasons, rows, 0] for each, n in zip(matcher.found, lengths, strict=True)
-    ]
+    outlines = [each.states(n)[::seasons, rows] for each, n in zip(matcher.found, lengths, strict=True)]
     return Merged(matcher.found, [{} for _ in outlines], outlines, numbers, matches.phase)

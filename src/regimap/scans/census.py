@@ -18,7 +18,6 @@ from regimap.orbits.effort import Effort
 from regimap.orbits.labels import DOUBTS
 from regimap.orbits.level_sets import conserved_names, totals_text
 from regimap.orbits.matcher import NONE, Found, Matcher
-from regimap.orbits.record import record
 from regimap.orbits.regime import ATTRACTING, Doubt, Kind, Regime
 from regimap.orbits.spectrum import irregular_spectrum
 from regimap.scans.tiles import settle_in_tiles
@@ -34,7 +33,7 @@ class Attractor(Regime):
 
     share: of all starts. interval: its 95% Wilson interval.
     phase_shares: of all starts, by the position in `points` (or the band) held at steps divisible by the period.
-    orbit: each variable's values on the attractor, from season 0 on.
+    orbit: each variable's values on the attractor, from season 0 on; spread out if it is slow.
     """
 
     share: float
@@ -148,7 +147,7 @@ def tally(model: Model, found: Sequence[Found], counts: Sequence[Array], total: 
     for each, count in zip(found, counts, strict=True):
         regime = describe(model, each.orbit, each.outcome)
         phases = np.pad(count, (0, each.phases - len(count)))
-        states = record(each.orbit, (regime.period or DRAWN) - 1)[0][..., 0]
+        states = each.states(regime.period or DRAWN)
         attractor = Attractor(
             **vars(regime),
             share=float(phases.sum() / total),
