@@ -160,6 +160,7 @@ def _examples(space: Space, sites: Sites) -> Sites:
 def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:
     matrices, states = space.monodromy(sites), space.reported(space.course(sites)[0])
     spectrum = by_size(eigenvalues(matrices))[: space.n - space.system.trivial]
+    spectrum[(np.abs(spectrum) < 1e-14 * np.abs(spectrum[:1])) & space.lacks_jacobian(sites)] = 0
     growth = (
         np.array([np.log(spectral_radius(restricted(matrices, block))) for block in blocks(matrices)]) / sites.steps
     )

@@ -95,7 +95,7 @@ def _settler(system: Reduced) -> Loop:
     after[CHANGE] = total(abs(new - old) for old, new in zip(share, renewed, strict=True))
     step[LEFT] = symbol(LEFT) - 1
     step = {name: where(ended, value, step.get(name, symbol(name))) for name, value in after.items()}
-    outputs = {each.name: each for each in (*share, symbol(GROWTH))}
+    outputs = {each.name: each for each in (*share, symbol(GROWTH), symbol(CHANGE))}
     return Loop(outputs, step | {STEP: next_season(system)}, symbol(CHANGE) > SETTLED, symbol(STEPS))
 
 
@@ -153,12 +153,13 @@ def mended(
         )  # fmt: skip
         share = stacked(settled, "share", len(x))
         found = _slopes(system, values, varied, home, turn, share * unit, TRACE)
-        by_group = (np.reshape(each, (*each.shape[:-1], -1, len(index))) for each in (found, share, settled[GROWTH]))
+        outcomes = (found, share, settled[GROWTH], settled[CHANGE] <= SETTLED)
+        by_group = (np.reshape(each, (*each.shape[:-1], -1, len(index))) for each in outcomes)
         slopes[..., index] = _assembled(pattern, groups, *by_group)
     return slopes, rough
 
 
-def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growth: Array) -> Array:
+def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growth: Array, settled: Array) -> Array:
     """One matrix from [row, column, group, site], in which a population has the fastest growth that it takes part in.
 
     One that fades from every composition has its slope beside the composition that it led to.
@@ -169,7 +170,9 @@ def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growt
     matrix[absent] = 0
     for lasting in (True, False):
         for group in order:
-            new = (shares[:, group, sites] > VANISHED if lasting else groups[:, group]) & ~done
+            members = shares[:, group, sites] > VANISHED if lasting else groups[:, group]
+            # A composition that still drifts may be on its way to one that has been counted.
+            new = members & ~done & (settled[group, sites] | ~np.any(members & done, axis=0) | (not lasting))
             if not new.any():
                 continue
             own, factor, inside = slopes[:, :n, group, sites], growth[group, sites], new & new[:, None]

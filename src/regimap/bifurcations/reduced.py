@@ -15,11 +15,11 @@ from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import ONE, ZERO, Expr, apply, fold, substitute, symbol, symbols_in, total, where
 from regimap.model.indeterminate import completed_updates
+from regimap.model.rounding import EPSILON, rounding_errors
 from regimap.model.system import System
 from regimap.model.totals import Weights, conserved_totals
 
 NEARLY_FIXED = 1e-5  # nearer to 1 than this, a tangent gives 1 − q more exactly than a subtraction does
-ROUNDED_ONE = 1e-14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -143,7 +143,8 @@ def _with_partners(system: Reduced) -> Reduced:
     slopes = differentiate(equations, {q: symbol(partner(q)) for q in names})
     middle = {q: where(near[q], 1 - rests[q] / 2, shares[q]) for q in names}
     ways = substitute(slopes, middle | {partner(q): where(near[q], rests[q], 0) for q in names})
-    partners = [where(abs(gap) > ROUNDED_ONE, gap, 0) + way for gap, way in zip(gaps, ways, strict=True)]
+    doubts = [8 * (error + EPSILON) for error in rounding_errors(gaps)]
+    partners = [where(abs(gap) > doubt, gap, 0) + way for gap, doubt, way in zip(gaps, doubts, ways, strict=True)]
 
     # A limit such as q <= 1 is left to the partner, which tells better why a branch ends there.
     inside = {q: apply("min", apply("max", symbol(q), 0), 1) for q in names}
