@@ -75,6 +75,13 @@ def test_a_continuum_is_named_and_shown_by_examples():
     assert "continuum" in branches(case("sir-closed"), "beta=0.05:1").note
 
 
+def test_a_guard_that_does_not_act_leaves_the_total():
+    equations = {"S": "max(0, S - b*S*I/1000 + g*I)", "I": "max(0, I + b*S*I/1000 - g*I)"}
+    guarded = model(equations, {"S": 990, "I": 10}, {"b": 0.3, "g": 0.1})
+    assert [each.state["I"] for each in equilibria(guarded).equilibria] == approx([0, 2000 / 3])
+    assert points(branches(guarded, "b=0.05:2.5")) == [("transcritical", 0.1), ("flip", 2.1)]
+
+
 def test_a_weight_may_be_the_parameter_that_is_varied():
     nutrient = model(
         {"N": "N - a*N*P + m*P/e", "P": "P + e*a*N*P - m*P"}, {"N": 2, "P": 1}, {"a": 0.1, "m": 0.5, "e": 0.5}
@@ -136,6 +143,10 @@ def test_the_threshold_of_two_sexes():
     (curve,) = result.curves
     assert curve.type == "transcritical"
     assert curve.points @ [0.5, 1] == approx(1)
+
+
+def test_a_disease_that_overtakes_its_rare_host_gives_no_false_threshold():
+    assert points(branches(case("si-origin"), "beta=0.1:1.2")) == [("transcritical", 0.3)]
 
 
 def test_a_host_that_grows_alone_is_never_stably_extinct():
@@ -260,6 +271,14 @@ def test_mutation_prevents_fixation():
         (1, {"q": 0}),
         (approx(2e-7), {}),
     ]
+
+
+def test_fixation_is_found_under_strong_delayed_selection():
+    weight = "p*exp(6*(h - p[n-1]))"
+    locus = model({"p": f"{weight}/({weight} + 1 - p)"}, {}, {"h": 0.5}, frequencies=["p"])
+    turn = np.sqrt(1 / 4 - 1 / 6)  # where 6·h·(1 − h) = 1
+    turns = [("neimark-sacker", 0.5 - turn), ("neimark-sacker", 0.5 + turn)]
+    assert points(branches(locus, "h=-0.3:1.3")) == [("transcritical", 0), *turns, ("transcritical", 1)]
 
 
 def test_two_demes_are_fixed_together():

@@ -16,10 +16,11 @@ from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import ONE, ZERO, Expr, apply, fold, substitute, symbol, symbols_in, total, where
 from regimap.model.indeterminate import completed_updates
 from regimap.model.rounding import EPSILON, rounding_errors
-from regimap.model.system import System
+from regimap.model.system import Limit, System
 from regimap.model.totals import Weights, conserved_totals
 
 NEARLY_FIXED = 1e-5  # nearer to 1 than this, a tangent gives 1 − q more exactly than a subtraction does
+LEAK = 1e-9  # a step that changes a total by this share does not conserve it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,19 +70,19 @@ def unreduced(system: System) -> Reduced:
     return Reduced(**own, original=system, written=system.updates)
 
 
-def reduced(system: System, held: Mapping[str, float], start: Sequence[float]) -> Reduced:
-    """`held` are the parameters that are not varied."""
-    totals = conserved_totals(system, held)
-    return _reduced(system, totals, tuple(map(float, start)) if totals else ())
+def reduced(system: System, held: Mapping[str, float], start: Sequence[float], nearby: bool = False) -> Reduced:
+    """`held` are the parameters that are not varied. With `nearby`, a total may be broken far from the start."""
+    totals = conserved_totals(system, held, nearby=nearby)
+    return _reduced(system, totals, tuple(map(float, start)) if totals else (), nearby)
 
 
 @lru_cache(maxsize=32)
-def _reduced(system: System, totals: tuple[Weights, ...], start: tuple[float, ...]) -> Reduced:
-    result = _levelled(unreduced(system), totals, start) if totals else unreduced(system)
+def _reduced(system: System, totals: tuple[Weights, ...], start: tuple[float, ...], nearby: bool) -> Reduced:
+    result = _levelled(unreduced(system), totals, start, nearby) if totals else unreduced(system)
     return _with_partners(result) if system.frequencies else result
 
 
-def _levelled(system: Reduced, totals: Sequence[Weights], start: Sequence[float]) -> Reduced:
+def _levelled(system: Reduced, totals: Sequence[Weights], start: Sequence[float], nearby: bool) -> Reduced:
     """Populations move to the level in proportion to their sizes, so that those absent stay so."""
     x = [symbol(name) for name in system.states]
     levels = [total(weight * value for weight, value in zip(each, start, strict=True)) for each in totals]
@@ -103,7 +104,16 @@ def _levelled(system: Reduced, totals: Sequence[Weights], start: Sequence[float]
         for each, level, value in zip(totals, levels, values, strict=True)
     ]
     needed = tuple(rows for rows, value in zip(members, values, strict=True) if value)
-    return replace(system, updates=updates, written=written, totals=tuple(texts), needed=needed)
+    limits = system.limits + tuple(
+        Limit(
+            text,
+            abs(_dot(each, updates) - level) <= LEAK * total(abs(w * y) for w, y in zip(each, updates, strict=True)),
+            (),
+        )
+        for text, each, level in zip(texts, totals, levels, strict=True)
+        if nearby
+    )
+    return replace(system, updates=updates, written=written, limits=limits, totals=tuple(texts), needed=needed)
 
 
 def _dot(one: Sequence[Expr], other: Sequence[Expr]) -> Expr:

@@ -40,13 +40,14 @@ def sample_window(
     start: Mapping[str, float],
     count: int,
     seed: int,
+    nearby: bool = False,
 ) -> Sampled:
-    """`count` starts for each length of cycle."""
+    """`count` starts for each length of cycle. With `nearby`, totals that hold only near the start are kept too."""
     for axis in axes:
         if axis.name not in parameters:
             raise InputError(f"{axis.name} is a variable, and equilibria do not depend on the start. Vary a parameter.")
     box = Box.of(model, sides, parameters, start)
-    space = Space.of(system_of(model), parameters, axes, initial_state(model, start), box.scale)
+    space = Space.of(system_of(model), parameters, axes, initial_state(model, start), box.scale, nearby)
     system, scale = space.system, space.scale[:, 0]
     middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables} | dict.fromkeys(
         model.frequencies, 0.5
@@ -70,6 +71,10 @@ def sample_window(
     neutral &= len(np.unique(seeds.z[:, neutral].round(2), axis=1).T) > 20
     continuum, seeds = seeds.take(neutral), seeds.take(~neutral)
     if len(continuum):
+        # A guard such as max(0, ...) breaks a total only where it acts. Elsewhere the total still makes a continuum.
+        guarded = Space.of(system.original, parameters, axes, initial_state(model, start), box.scale, nearby=True)
+        if len(guarded.system.totals) > len(system.totals):
+            return sample_window(model, axes, lengths, sides, parameters, start, count, seed, nearby=True)
         notes.append(_continuum_note(space, continuum))
     # The box is only a guess where the model has no ranges; the solutions know better.
     x, states = space.states(seeds), space.states(continuum)

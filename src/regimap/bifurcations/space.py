@@ -51,11 +51,17 @@ class Space:
 
     @classmethod
     def of(
-        cls, system: System, parameters: Mapping[str, float], axes: Sequence[Axis], start: Sequence[float], scale: Array
+        cls,
+        system: System,
+        parameters: Mapping[str, float],
+        axes: Sequence[Axis],
+        start: Sequence[float],
+        scale: Array,
+        nearby: bool = False,
     ) -> "Space":
         """With any conserved total at its value in `start`. `scale` is a row for the model's own states."""
         held = {name: value for name, value in parameters.items() if name not in (axis.name for axis in axes)}
-        own = reduced(system, held, start)
+        own = reduced(system, held, start, nearby)
         scale = np.r_[np.where(system.is_frequency, 1, scale), np.ones(own.dimension - system.dimension)]
         return cls(
             own, parameters, tuple(axes), scale[:, None], rarity.is_rough(own, held), _is_noisy(unreduced(system), held)

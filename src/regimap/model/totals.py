@@ -20,20 +20,23 @@ SLACK = 30  # a change within this many times its rounding is none
 MOST_SUBSETS = 2000  # tried in the search for totals with few terms
 
 
-def conserved_totals(system: System, fixed: Mapping[str, float] | None = None) -> tuple[Weights, ...]:
+def conserved_totals(
+    system: System, fixed: Mapping[str, float] | None = None, *, nearby: bool = False
+) -> tuple[Weights, ...]:
     """A weight for each state, for each independent total. They have few terms, and are positive where they can be.
 
     A weight is a number times powers of parameters, and the first of each total is 1. The parameters in `fixed` are
-    held at those values; the total must hold whatever the others are.
+    held at those values; the total must hold whatever the others are. With `nearby` it need only hold near the
+    typical values, where a guard such as max(0, ...) does not act.
     """
-    return _cached(system, tuple((fixed or {}).items()))
+    return _cached(system, tuple((fixed or {}).items()), nearby)
 
 
 @lru_cache(maxsize=64)
-def _cached(system: System, held: tuple[tuple[str, float], ...]) -> tuple[Weights, ...]:
+def _cached(system: System, held: tuple[tuple[str, float], ...], nearby: bool) -> tuple[Weights, ...]:
     fixed = dict(held)
     free = [name for name in system.parameters if name not in fixed]
-    probes = _wide_probes(system)
+    probes = _probes(system, nearby)
     values = probes | {name: probes[name][0] for name in free} | fixed
     collapsing = {name for rule in system.collapse_rules for name in rule.collapse}
     states = [row for row, name in enumerate(system.states) if name not in collapsing]
@@ -44,7 +47,11 @@ def _cached(system: System, held: tuple[tuple[str, float], ...]) -> tuple[Weight
         doubled = {name: _changes(system, values | {name: 2 * values[name]}) for name in free}
         # Every probe has its own parameters here, far apart, since a total may hold on one side of a threshold only.
         rng = np.random.default_rng(1)
-        others = probes | {name: probes[name] * 10 ** rng.uniform(-1, 1, len(probes[name])) for name in free} | fixed
+        others = (
+            probes
+            | {name: probes[name] * 10 ** (rng.uniform(-1, 1, len(probes[name])) * (not nearby)) for name in free}
+            | fixed
+        )
         found, kept = [], np.empty((0, len(states)))
         for vector in _sparse_vectors(basis):
             if np.linalg.matrix_rank(more := np.vstack([kept, vector]), 1e-7) > len(kept):
@@ -58,11 +65,11 @@ def _cached(system: System, held: tuple[tuple[str, float], ...]) -> tuple[Weight
     return tuple(found)
 
 
-def _wide_probes(system: System) -> dict[str, Array]:
+def _probes(system: System, nearby: bool) -> dict[str, Array]:
     """A third near the typical state, a third at other overall sizes, and a third with each state at its own."""
     count = max(96, 12 * system.dimension, 3 * system.seasons)
     rng, values = np.random.default_rng(0), system.probes(count)
-    group, overall = rng.integers(3, size=count), rng.uniform(-1, 1, count)
+    group, overall = rng.integers(1 if nearby else 3, size=count), rng.uniform(-1, 1, count)
     for state, is_frequency in zip(system.states, system.is_frequency, strict=True):
         power = DECADES * np.choose(group, [0, overall, rng.uniform(-1, 1, count)])
         values[state] = values[state] * 10 ** (-np.abs(power) if is_frequency else power)
