@@ -205,6 +205,24 @@ def test_two_sexes_grow_without_the_disease_that_would_stop_them():
     assert not zero.stable
 
 
+def test_two_sexes_in_tiny_time_steps():
+    equations = {sex: f"{sex} + 1e-5*(b*F*M/(F + M) - {sex}*({death} + F + M))" for sex, death in [("F", 1), ("M", 2)]}
+    assert points(branches(model(equations, {}, {"b": 4}), "b=1:5")) == [("transcritical", 3)]
+
+
+def test_proportions_that_swing_may_grow_where_their_balance_shrinks():
+    equations = {"x": "0.9*x*exp(5*(0.5 - x/(x + y)) - x - y)", "y": "0.9*y*exp(-5*(0.5 - x/(x + y)) - x - y)"}
+    equations = {name: f"{text}*(1 + 3*((x - y)/(x + y))^2)" for name, text in equations.items()}
+    share, logs = 0.4, []
+    for _ in range(400):
+        x, y = share * np.exp(5 * (0.5 - share)), (1 - share) * np.exp(-5 * (0.5 - share))
+        logs.append(np.log(0.9 * (x + y) * (1 + 3 * (2 * share - 1) ** 2)))
+        share = x / (x + y)
+    zero = with_only(equilibria(model(equations)))
+    assert zero.growth_when_rare == approx(dict.fromkeys("xy", np.mean(logs[200:])))
+    assert not zero.stable
+
+
 def test_a_floor_at_zero_does_not_hide_growth():
     assert sizes(with_only(equilibria(model({"x": "max(3*x*(1 - x), 0)"})))) == approx([3])
     assert sizes(with_only(equilibria(model({"x": "1.5*x*(1 - x^0.01)"})))) == approx([1.5])

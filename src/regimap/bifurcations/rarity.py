@@ -7,6 +7,7 @@ these Jacobians stand in for the missing one, and all else goes on as in a smoot
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -17,16 +18,19 @@ from regimap.bifurcations.reduced import Reduced
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import Expr, larger, substitute, symbol, total, where
+from regimap.model.expression import Expr, apply, larger, substitute, symbol, total, where
 from regimap.model.parser import STEP
 from regimap.orbits.batch import STEPS, populations_of, rows, stacked
 from regimap.orbits.matrices import in_units, spectral_radius
 from regimap.orbits.step import compiled, named, next_season, symbols
 
 TRACE, FAINTER = 1e-50, 1e-70  # sizes at which no crowding is felt, and a fourth power is still a number
-MOST_TURNS = 2000  # for a composition to settle; the error of its growth factor is the square of its own
+MOST_TURNS = 840  # for a composition to settle; one that swings with a period up to 8 makes whole swings in them
+NEWTON_STEPS = 10
+AGREEMENT = 1e-4  # between a growth factor and the largest eigenvalue of its Jacobian
 SETTLED, VANISHED = 1e-11, 1e-7  # a change of composition, and a share of it
 SIZE, LEFT, CHANGE, GROWTH = "@size", "@left", "@change", "@growth"
+TURN, TURNS, STRIDE, LOGS = "@turn", "@turns", "@stride", "@logs"
 
 
 def _jumps(exact: Array, near: Array, nearer: Array) -> Array:
@@ -88,26 +92,82 @@ def _settler(system: Reduced) -> Loop:
     mix, share, unit, home = (symbols(role, n) for role in ("mix", "share", "unit", "home"))
     grown = [where(size > 0, larger(step[x.name] / size, 0), 0) for x, size in zip(mix, unit, strict=True)]
     growth = total(grown)
-    # Going half way settles cohorts too, which would otherwise take turns for ever.
-    renewed = [where(growth > 0, (old + new / growth) / 2, old) for old, new in zip(share, grown, strict=True)]
+    stride = symbol(STRIDE)
+    renewed = [
+        where(growth > 0, (1 - stride) * old + stride * new / growth, old)
+        for old, new in zip(share, grown, strict=True)
+    ]
     after = named(share, renewed) | named(mix, [x * size for x, size in zip(renewed, unit, strict=True)])
-    after |= dict(zip(system.states, home, strict=True)) | {GROWTH: growth, LEFT: symbol("@turn")}
+    after |= dict(zip(system.states, home, strict=True)) | {GROWTH: growth, LEFT: symbol(TURN)}
+    after |= {LOGS: symbol(LOGS) + apply("log", growth), TURNS: symbol(TURNS) + 1}
     after[CHANGE] = total(abs(new - old) for old, new in zip(share, renewed, strict=True))
     step[LEFT] = symbol(LEFT) - 1
     step = {name: where(ended, value, step.get(name, symbol(name))) for name, value in after.items()}
-    outputs = {each.name: each for each in (*share, symbol(GROWTH), symbol(CHANGE))}
+    outputs = {each.name: each for each in (*share, *map(symbol, (GROWTH, CHANGE, LOGS, TURNS)))}
     return Loop(outputs, step | {STEP: next_season(system)}, symbol(CHANGE) > SETTLED, symbol(STEPS))
 
 
-def _slopes(
-    system: Reduced, values: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array, mix: Array, size: float
-) -> Array:
-    kernel = _jet(system, varied)
-    return jets.columns(kernel, system, {**values, **rows("mix", mix), SIZE: size}, varied, x, steps)[1]
+@dataclass(frozen=True)
+class _Trials:
+    """States that get traces of their absent populations. A `share` is a composition of these, as [state, trial]."""
+
+    system: Reduced
+    parameters: Mapping[str, Any]
+    varied: tuple[str, ...]
+    x: Array
+    steps: Array
+    unit: Array  # the scale of each absent state, and 0 for the others
+
+    def take(self, index: Array) -> "_Trials":
+        values = {name: value[index] if np.ndim(value) else value for name, value in self.parameters.items()}
+        return replace(self, parameters=values, x=self.x[:, index], steps=self.steps[index], unit=self.unit[:, index])
+
+    def slopes(self, share: Array, size: float = TRACE) -> Array:
+        values = {**self.parameters, **rows("mix", share * self.unit), SIZE: size}
+        return jets.columns(_jet(self.system, self.varied), self.system, values, self.varied, self.x, self.steps)[1]
+
+    def block(self, share: Array) -> Array:
+        """The Jacobian among the members of each composition, in their units."""
+        members = share > VANISHED
+        matrices = in_units(self.slopes(share)[:, : len(share)], np.where(members, self.unit, 1))
+        return np.nan_to_num(np.where(members & members[:, None], matrices, 0), posinf=0, neginf=0)
+
+    def run(self, share: Array, stride: float) -> tuple[Array, Array, Array, Array]:
+        """The last composition, whether it has settled, its growth factor, and the mean factor on the way."""
+        values = jets.inputs(self.system, self.parameters, self.x, MOST_TURNS * self.steps)
+        values |= rows("share", share) | rows("mix", share * self.unit) | rows("unit", self.unit) | rows("home", self.x)
+        values |= {SIZE: TRACE, LEFT: self.steps, TURN: self.steps, STRIDE: stride}
+        end = _settler(self.system)(values | {CHANGE: 1, GROWTH: 0, LOGS: 0, TURNS: 0})
+        return stacked(end, "share", len(share)), end[CHANGE] <= SETTLED, end[GROWTH], np.exp(end[LOGS] / end[TURNS])
 
 
-def _taken(values: Mapping[str, Any], index: Array) -> dict[str, Any]:
-    return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
+def _balanced(trials: _Trials, share: Array) -> tuple[Array, Array, Array]:
+    """Newton's method for compositions that settle slowly: each becomes the eigenvector of its own Jacobian."""
+    every = np.arange(share.shape[1])
+    for _ in range(NEWTON_STEPS):
+        values, vectors = np.linalg.eig(trials.block(share).transpose(2, 0, 1))
+        largest = values.real.argmax(axis=1)
+        growth, vector = values[every, largest], vectors[every, :, largest].real.T
+        vector = (vector * np.sign(vector.sum(axis=0))).clip(0)
+        share, before = vector / vector.sum(axis=0), share
+        if (settled := (np.abs(share - before).sum(axis=0) < VANISHED) & (growth.imag == 0)).all():
+            break
+    return share, settled, growth.real
+
+
+def _compositions(trials: _Trials, start: Array) -> tuple[Array, Array, Array]:
+    """Where each composition ends, whether it settles there, and its growth factor."""
+    # Going half way settles cohorts too, which would otherwise take turns for ever.
+    share, settled, growth, _ = trials.run(start, stride=0.5)
+    if (slow := np.flatnonzero(~settled)).size:
+        balance, found, factor = _balanced(trials.take(slow), share[:, slow])
+        share[:, slow[found]], settled[slow], growth[slow[found]] = balance[:, found], found, factor[found]
+    # Real populations leave a balance that is unstable, and may grow faster as they swing about it.
+    if (unstable := np.flatnonzero(spectral_radius(trials.block(share)) > (1 + AGREEMENT) * growth)).size:
+        swinging = trials.take(unstable)
+        mean = swinging.run(swinging.run(start[:, unstable], stride=1)[0], stride=1)[3]
+        growth[unstable] = np.fmax(growth[unstable], mean)
+    return share, settled, growth
 
 
 def _groups(system: Reduced, absent: Array) -> Array:
@@ -129,31 +189,20 @@ def mended(
     """The derivatives of a turn, with stand-ins where there are none; and the sites where that is so."""
     x, image, slopes = linearised
     absent, rough = populations_of(system) & (x == 0) & (image == 0), np.zeros(len(steps), bool)
-    if not (index := np.flatnonzero(absent.any(axis=0))).size:
-        return slopes, rough
+    trials, index = _Trials(system, parameters, varied, x, steps, scale * absent), np.flatnonzero(absent.any(axis=0))
     for tilt in (3, -3):  # both ways, to be on both sides of a kink
-        mix = scale * np.logspace(tilt, -tilt, len(x))[:, None] * absent[:, index]
-        there = (system, _taken(parameters, index), varied, x[:, index], steps[index], mix)
-        beside = (slopes[..., index], _slopes(*there, TRACE), _slopes(*there, FAINTER))
-        rough[index] = _jumps(*(in_units(each[:, : len(x)], scale) for each in beside)).any(axis=(0, 1))
-        if not (index := index[~rough[index]]).size:
-            break
+        if (index := index[~rough[index]]).size:
+            there, share = trials.take(index), np.logspace(tilt, -tilt, len(x))[:, None]
+            beside = (slopes[..., index], there.slopes(share), there.slopes(share, FAINTER))
+            rough[index] = _jumps(*(in_units(each[:, : len(x)], scale) for each in beside)).any(axis=(0, 1))
     slopes = slopes.copy()
     for pattern in np.unique(absent[:, rough], axis=1).T:
         index, groups = np.flatnonzero(rough & np.all(absent == pattern[:, None], axis=0)), _groups(system, pattern)
-        every, unit = np.tile(index, groups.shape[1]), scale * pattern[:, None]
         # Unequal shares, since equal ones might keep a symmetry that would not last.
-        share = (groups / np.sqrt(2 + np.arange(len(x)))[:, None]).repeat(len(index), axis=1)
-        share /= share.sum(axis=0)
-        values, home, turn = _taken(parameters, every), x[:, every], steps[every]
-        settled = _settler(system)(
-            jets.inputs(system, values, home, MOST_TURNS * turn)
-            | rows("share", share) | rows("mix", share * unit) | rows("unit", unit[:, 0]) | rows("home", home)
-            | {SIZE: TRACE, LEFT: turn, "@turn": turn, CHANGE: 1, GROWTH: 0}
-        )  # fmt: skip
-        share = stacked(settled, "share", len(x))
-        found = _slopes(system, values, varied, home, turn, share * unit, TRACE)
-        outcomes = (found, share, settled[GROWTH], settled[CHANGE] <= SETTLED)
+        start = (groups / np.sqrt(2 + np.arange(len(x)))[:, None]).repeat(len(index), axis=1)
+        there = trials.take(np.tile(index, groups.shape[1]))
+        share, settled, growth = _compositions(there, start / start.sum(axis=0))
+        outcomes = (there.slopes(share), share, growth, settled)
         by_group = (np.reshape(each, (*each.shape[:-1], -1, len(index))) for each in outcomes)
         slopes[..., index] = _assembled(pattern, groups, *by_group)
     return slopes, rough
@@ -179,7 +228,7 @@ def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growt
             block = np.where(inside, own, 0)
             if lasting:
                 # Under min(F, M) only one sex has a slope. A token one keeps the two in one block.
-                fits = np.abs(spectral_radius(block) - factor) <= 1e-4 * factor
+                fits = np.abs(spectral_radius(block) - factor) <= AGREEMENT * factor
                 block = np.where(fits, block, diagonal * factor) + 1e-100 * (1 - diagonal)
             matrix[:, :n] = np.where(inside, block, np.where(new & done[:, None], own, matrix[:, :n]))
             done |= new

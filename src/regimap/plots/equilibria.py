@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from regimap.bifurcations.equilibria import Equilibria, Equilibrium
 from regimap.errors import InputError
+from regimap.model.model import system_of
 from regimap.plots.colours import series_colour
 from regimap.plots.style import heading, legend_beside, pretty, swatch
 
@@ -60,7 +61,9 @@ def nullclines(result: Equilibria, ax: Axes) -> None:
     else:
         up, y = across, x
         ax.plot(x, x, color="#999999", linewidth=0.7)
-        ax.plot(x, x + result.changes[across][0], color=series_colour(0), linewidth=1.3)
+        later, circle = x + result.changes[across][0], system_of(result.model).angles.get(across, np.inf)
+        later[1:][np.abs(np.diff(later)) > circle / 2] = np.nan  # no line joins the two ends of an angle's range
+        ax.plot(x, later, color=series_colour(0), linewidth=1.3)
         ax.set(xlabel=pretty(across), ylabel=f"{pretty(across)} one turn later")
     ax.set(xlim=(x[0] - 1e-6 * (x[-1] - x[0]), x[-1]), ylim=(y[0] - 1e-6 * (y[-1] - y[0]), y[-1]))
     year, words = result.model.forcing_period or 1, set()
