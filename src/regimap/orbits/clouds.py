@@ -87,7 +87,8 @@ def _stride(points: Array, most: int) -> int:
     if not origins.size:
         return 1
     short, long = (
-        np.median(np.abs(points[origins + x[:, None]] - points[origins]).sum(axis=2), axis=1) for x in (lags, 8 * lags)
+        np.quantile(np.abs(points[origins + x[:, None]] - points[origins]).sum(axis=2), 0.8, axis=1)
+        for x in (lags, 8 * lags)
     )
     # Creeping goes the further the longer it lasts, as the scatter within a narrow band does not.
     for lag in lags[(short < WIDE_STEP) & (long > 4 * short)][:1]:
