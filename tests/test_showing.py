@@ -12,6 +12,8 @@ import zarr
 from test_storage import assert_same
 
 import regimap
+from regimap.explorer.chart_pane import ChartPane
+from regimap.explorer.view import View
 from regimap.plots.figure import draw
 from regimap.plots.views import VIEWS, result_name
 from regimap.storage.summary import summary
@@ -162,3 +164,26 @@ def test_a_report_says_why_its_chart_is_undecided(tmp_path):
     for _ in ("computed", "reused"):
         report = regimap.run(tmp_path / "study.toml", tmp_path / "report")
         assert "50% of the cells are undecided" in Path(report.page).read_text()
+
+
+def explored(model, x, y):
+    pane = ChartPane()
+    for update in pane.job(View(model, x, y, {**model.parameters, **model.variables}), (8, 8), lambda: None):
+        update()
+    return pane
+
+
+def test_the_explorer_names_fixation_in_its_tooltips_and_legend():
+    pane = explored(ALLELE, ("AA", 0.6, 1.4), ("aa", 0.6, 1.4))
+    tooltips = np.array(pane.names.data["text"])[pane.image.data["code"][0]]
+    assert [tooltips[0, 0], tooltips[0, -1], tooltips[-1, 0]] == [
+        f"equilibrium, q {fate}" for fate in ("polymorphic", "fixed at 1", "lost")
+    ]
+    assert "dotted: q lost" in pane.legend.text
+    assert not pane.note.visible
+
+
+def test_the_explorer_says_why_its_chart_is_undecided():
+    pane = explored(regimap.Model.from_text(CREEPING), ("r", 0.1, 0.9), ("x", 1, 2))
+    assert pane.note.visible
+    assert "--max-steps" in pane.note.text

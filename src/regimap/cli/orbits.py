@@ -103,24 +103,32 @@ def classify(
     )
     lines = [regime_text(result)]
     if shape := result.oscillation:
-        turning = f", rotation number {shape.rotation_number:.5f}" if shape.rotation_number else ""
+        turning = f", rotation number {_fraction_text(shape.rotation_number)}" if shape.rotation_number else ""
         lead = next(name for name, swing in shape.swings.items() if swing.dominant_period)
         rows = [
             (
                 name,
                 *(
-                    f"{x:.4g}" if x is not None else ""
+                    _measure_text(x) if x is not None else ""
                     for x in (s.mean, s.amplitude, s.cv, s.dominant_period, s.lag.get(lead))
                 ),
             )
             for name, s in shape.swings.items()
         ]
-        lines.append(f"Dominant period {shape.dominant_period:.4g} steps{turning}")
+        lines.append(f"Dominant period {_measure_text(shape.dominant_period)} steps{turning}")
         lines.append(
             aligned([("", "mean", "amplitude", "CV", "period", f"lag behind {lead}" * (len(rows) > 1)), *rows])
         )
         lines += [f"{name}: {evidence}" for name, evidence in shape.types.items()]
     deliver(result, "\n".join(lines))
+
+
+def _measure_text(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def _fraction_text(value: float) -> str:
+    return f"{value:.5f}" if abs(value) >= 0.01 else f"{value:.4g}"
 
 
 def _ensemble_text(ensemble: "Ensemble") -> str:

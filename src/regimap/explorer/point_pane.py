@@ -21,6 +21,7 @@ from regimap.scans.basins import basins
 from regimap.scans.census import attractors
 from regimap.scans.diagram import diagram
 from regimap.shares import percent
+from regimap.studies.writing import inner_side
 
 STEPS, SERIES_STEPS, MOST_SERIES = 4000, 80, 8
 EFFORT: dict[str, Any] = {"min_steps": 512, "max_steps": 2**15}
@@ -59,15 +60,14 @@ class PointPane:
         regime = classify(view.model, min_steps=8192, max_steps=2**18, **view.settings)
         facts = [f"largest exponent {regime.lyapunov[0]:.3g}"] if regime.lyapunov else []
         if shape := regime.oscillation:
-            facts += [f"dominant period {shape.dominant_period:.3g}", *shape.types]
-        yield partial(self._say, view, regime.summary, "; ".join(filter(None, [*facts, regime.note])))
+            facts += [f"dominant period {float(f'{shape.dominant_period:.3g}'):,g}", *shape.types]
+        yield partial(self._say, view, regime.summary, ". ".join(filter(None, ["; ".join(facts), regime.note])))
 
     def surroundings_job(self, view: View) -> Iterator[Update]:
         yield partial(self._fade, 0.3)
         census = attractors(view.model, samples=512, **EFFORT, **view.settings)
         texts = [f"{attractor_text(vars(x), view.model)}: {percent(x.share)}" for x in census.attractors]
-        # From just above zero: a start without a population is another community's.
-        plane = [(name, low or high / 500, high) for name, (low, high) in list(census.box.items())[:2]]
+        plane = [inner_side(view.model, name, *ends, margin=1 / 500) for name, ends in list(census.box.items())[:2]]
         for count in (50, 200):
             axes = [(*side, count if len(plane) > 1 else 5 * count) for side in plane]
             result = basins(view.model, axes[0], axes[1] if axes[1:] else None, **EFFORT, **view.settings)

@@ -97,5 +97,7 @@ class View:
 
 def default_window(model: Model, name: str) -> Window:
     value = {**model.parameters, **model.variables}[name]
-    low, high = model.ranges.get(name) or (sorted((0, 2 * value)) if value else (0, 1))
+    low, high = model.ranges.get(name) or (
+        sorted((0, 2 * value)) if value and name not in model.frequencies else (0, 1)
+    )
     return name, low, high

@@ -36,7 +36,8 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     shown = {name: np.take_along_axis(sampled(x, pixels, exactly=True), slot, 0)[0] for name, x in slots.items()}
     kind = np.where(count > 0, shown["kind"], sampled(raster.field("kind"), pixels, exactly=True))
     handles: list[Line2D | Patch] = [*paint_regimes(raster, kind, shown["period"], shown["present"])]
-    handles += raster.overprint(textures(raster.model, shown))
+    # Patterns over stripes cannot be read; there the labels tell.
+    handles += raster.overprint(textures(raster.model, {name: x * (count == 1) for name, x in shown.items()}))
     if (count > 1).any():
         # Two of one colour must still show as stripes.
         raster.image(

@@ -21,7 +21,7 @@ from regimap.scans.census import Census, attractors
 from regimap.scans.chart import chart
 from regimap.storage.atomic import make_folder
 from regimap.studies.running import Report, leave_study, run
-from regimap.studies.writing import study_text
+from regimap.studies.writing import inner_side, study_text
 
 LOOK, EXAMPLES, BASINS = 72, 10, 2
 
@@ -98,6 +98,8 @@ def _side(model: Model, name: str, censuses: Sequence[Census]) -> tuple[float, f
     """The variable's range; without one, the starts that found the attractors, widened until these are in view."""
     if name in model.ranges:
         return model.ranges[name]
+    if name in model.frequencies:
+        return 0.0, 1.0
     visited = np.concatenate([each.orbit[name] for census in censuses for each in census.attractors])
     starts, room = [end for census in censuses for end in census.box[name]], np.ptp(visited) / 4
     low = 0 if name in model.populations else min(*starts, visited.min() - room)
@@ -200,10 +202,9 @@ class _Look:
         if found := self._multistable():
             censuses = [census for _, census in found]
             sides = [(name, _side(self.model, name, censuses)) for name in list(self.model.variables)[:2]]
-            # From just above zero: a start without a population is another community's.
             plane = {
-                key: f"{name}={low or high / 1000!r}:{high!r}:400"
-                for key, (name, (low, high)) in zip("xy", sides, strict=False)
+                key: "{}={!r}:{!r}:400".format(*inner_side(self.model, name, *ends, margin=1 / 1000))
+                for key, (name, ends) in zip("xy", sides, strict=False)
             }
             yield {
                 "name": "basins",

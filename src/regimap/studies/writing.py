@@ -51,3 +51,8 @@ def _inline(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_inline, value))}]"
     return tomli_w.dumps({"x": value}, multiline_strings=True)[4:-1]
+
+
+def inner_side(model: Model, name: str, low: float, high: float, margin: float) -> tuple[str, float, float]:
+    """An axis of starts that stops short of zero, and of a frequency of 1: a start there is another community's."""
+    return name, low or high * margin, 1 - margin if name in model.frequencies and high == 1 else high
