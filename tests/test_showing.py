@@ -137,6 +137,17 @@ def test_a_fit_tells_of_fixation():
     series = regimap.simulate(ALLELE, 12, parameters={"AA": 1.3}).series["q"] + 0.003 * (-1) ** np.arange(13)
     fit = regimap.fit(ALLELE, {"t": range(13), "q": series}, {"q": "q"}, "AA", time="t", bootstrap=20)
     assert (fit.regime, fit.regimes[0].fixed) == ("equilibrium, q fixed at 1", {"q": 1})
+    assert regimap.Model.from_text(fit.fitted_text).ranges["q"] == (0, 1)
+    with pytest.raises(regimap.InputError, match="Divide percentages"):
+        regimap.fit(ALLELE, {"t": range(13), "q": 100 * series}, {"q": "q"}, "AA", time="t")
+
+
+def test_a_fit_seeks_no_bifurcation_of_a_neutral_state():
+    exact, rng = regimap.simulate(SIR, 20).series, np.random.default_rng(0)
+    counts = {name: x[1:] * rng.lognormal(0, 0.01, 20) for name, x in exact.items()} | {"t": range(20)}
+    fit = regimap.fit(SIR, counts, {name: name for name in exact}, "gamma", time="t", bootstrap=20, chart=False)
+    assert fit.regimes[0].neutral
+    assert fit.nearest == {"gamma": None}
 
 
 @pytest.mark.parametrize(

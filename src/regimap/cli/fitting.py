@@ -72,7 +72,8 @@ def _text(result: "Fit") -> str:
     for name, value in result.estimates.items():
         found = filter(None, (result.nearest[name], result.opposite[name]))
         near = "; ".join(f"{x.type} at {x.value:.5g} ({x.distance:+.3g})" for x in found)
-        near = near or "none from {:.4g} to {:.4g}".format(*result.searched[name])
+        low, high = result.searched[name]
+        near = near or (f"none from {low:.4g} to {high:.4g}" if low < high else "not sought")
         rows.append((name, f"{value:.7g}", "{:.4g} to {:.4g}".format(*result.intervals[name]), near))
     causes = {"gaps": "across gaps or missing values", "zeros": "with zeros"}
     left_out = "".join(f"; {count:,} {causes[cause]} left out" for cause, count in result.left_out.items() if count)

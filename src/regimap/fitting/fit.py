@@ -209,7 +209,7 @@ def _described(
     searched = [Axis(x, float(b - r), float(b + r), 2) for x, b, r in zip(free, best, reach, strict=True)]
     around = {x.name: outlook.surroundings(model, orbits.take(first), outcomes.take(first), start, x) for x in searched}
     window = {name: _window(estimates[name], low[k], high[k], around[name]) for k, name in enumerate(free)}
-    sought = [] if outcomes.period[0] else [outlook.SHORT_CYCLES_ONLY]
+    sought = [outlook.NEUTRAL] * bool(outcomes.neutral[0]) if outcomes.period[0] else [outlook.SHORT_CYCLES_ONLY]
     cells = {}
     if chart:
         centres = {name: np.linspace(*window[name], 401)[[1, -2]].tolist() for name in free[:2]}
@@ -312,6 +312,7 @@ def _fitted_text(
         name: (0 if name in model.populations else row.min() - (np.ptp(row) or 1), row.max() + (np.ptp(row) or 1))
         for name, row in zip(model.variables, seen, strict=True)
     }
+    ranges |= dict.fromkeys(model.frequencies, (0, 1))
     rounded = {name: [float(f"{end:.4g}") for end in ends] for name, ends in ranges.items()}
     rounded |= {name: list(ends) for name, ends in window.items()}
     changed = {name: value for name, value in parameters.items() if value != model.parameters[name]}

@@ -17,6 +17,7 @@ from regimap.orbits.regime import ATTRACTING, Kind, Outcomes, fixed_names, prese
 from regimap.orbits.settle import resumed, settle
 
 SHORT_CYCLES_ONLY = "Only bifurcations of short stable cycles were sought. The regime may change sooner."
+NEUTRAL = "No bifurcation was sought: the cycle is neutral, so every disturbance already shifts it for good."
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class Surroundings:
 def surroundings(model: Model, orbit: Batch, outcome: Outcomes, start: Mapping[str, float], axis: Axis) -> Surroundings:
     """For a stable cycle, where it stops being one. Otherwise, the nearest that changes a stable cycle of the model."""
     parameters = {name: float(np.ravel(value)[0]) for name, value in orbit.parameters.items()}
+    if outcome.neutral[0]:
+        return Surroundings(None, None, (parameters[axis.name], parameters[axis.name]))
     if outcome.period[0] and not outcome.pinned.any():
         events, (low, high) = first_loss(resumed(orbit, outcome), int(outcome.period[0]), parameters, axis)
     else:

@@ -77,6 +77,10 @@ def read_steps(model: Model, data: Any, layout: Layout) -> Steps:
             raise cell_error(
                 cells, negative.idxmax(), column, "is negative, and a count cannot be. If it is missing, write NA."
             )
+        if name in model.frequencies and (outside := (values[column] < 0) | (values[column] > 1)).any():
+            raise cell_error(
+                cells, outside.idxmax(), column, "is no frequency, which lies from 0 to 1. Divide percentages by 100."
+            )
     if len(values) < 2:
         raise InputError("there are fewer than two rows of numbers under the header.")
     return _series(model, values, now, layout) if layout.time is not None else _pairs(model, values, now, later)
@@ -127,6 +131,7 @@ def _series(model: Model, values: pd.DataFrame, columns: list[str], layout: Layo
         ~np.isnan(counts).any(axis=0)
         & (season == 0)
         & np.all((counts > 0) | ~np.array(system.is_population[: len(counts)])[:, None], axis=0)
+        & np.all((counts < 1) | ~np.array(system.is_frequency[: len(counts)])[:, None], axis=0)
     )
     last = zip(system.states, states[:, seen[-1]].tolist(), strict=True) if seen.size else model.variables.items()
     latest = {name: value for name, value in last if not np.isnan(value)}
