@@ -78,7 +78,7 @@ def test_every_result_is_saved_opened_tabulated_and_drawn(tmp_path, name):
 
 
 def test_a_chart_file_explains_itself(tmp_path):
-    regimap.save(regimap.chart("ricker-holling", "A=1:9:3", "r=0:8:2", parameters={"xs": 0.6}), tmp_path / "c.nc")
+    regimap.save(regimap.chart("ricker-holling", "A=2:9:3", "r=0:8:2", parameters={"xs": 0.6}), tmp_path / "c.nc")
     with xr.open_dataset(tmp_path / "c.nc") as stored:
         assert stored.attrs["model"] == regimap.load("ricker-holling").text
         assert (stored.attrs["format_version"], stored.attrs["regimap_version"]) == (1, regimap.__version__)
