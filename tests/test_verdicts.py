@@ -320,7 +320,7 @@ def test_a_cycle_longer_than_is_sought_says_so():
 def test_a_dominant_allele_is_fixed_in_the_end():
     regime = case("dominant")
     assert regime.period == 1
-    assert regime.points[0]["p"] == pytest.approx(1, abs=1e-6)
+    assert regime.points[0]["p"] == pytest.approx(1, abs=1e-9)
 
 
 def test_a_slow_epidemic_is_undecided_at_its_threshold_alone():

@@ -10,6 +10,7 @@ from regimap.fitting.steps import Steps
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array
 from regimap.model.expression import ONE, Expr, apply, fold, where
+from regimap.model.indeterminate import completed_updates
 from regimap.model.parser import STEP
 from regimap.model.system import System
 from regimap.orbits.step import compiled
@@ -33,7 +34,7 @@ def logarithm(expression: Expr) -> Expr:
 
 @compiled
 def _predictor(system: System, free: tuple[str, ...], logged: tuple[bool, ...]) -> Loop:
-    means = [logarithm(update) if log else update for update, log in zip(system.updates, logged, strict=False)]
+    means = [logarithm(update) if log else update for update, log in zip(completed_updates(system), logged, strict=False)]
     slopes = [slope for name in free for slope in differentiate(means, {name: ONE})]
     return Loop({str(index): value for index, value in enumerate([*means, *slopes])})
 

@@ -33,10 +33,20 @@ def arrived(batch: Batch, lag: Array, horizon: float) -> Batch:
     fading = (size < LOW * peak) & (size < np.abs(start.state) / 20) & (move * batch.state < -10 * ROUNDING * size**2)
     fixing = np.array(batch.system.is_frequency)[:, None] & (1 - size < np.minimum(BLUR, 1 - start.state) / 20)
     batch = batch.at(np.select([fading, fixing], [0, 1], batch.state))
+    batch = _where_neutral(start, batch, lag)
     # Where it is −1, rounding leaves what looks like a cycle of twice the period.
     cycles = refine(batch, seek_returns(batch, lag, BLUR).lag, reach=10 * BLUR)
     settled = cycles.found & (spectral_radius(in_units(cycles.monodromy, batch.scale)) < 1 + NEUTRAL)
     return batch.at(np.where(settled, cycles.point, batch.state))
+
+
+def _where_neutral(start: Batch, end: Batch, lag: Array) -> Batch:
+    """Rounding stops an orbit short of a double root, but the multiplier runs straight to 1 there."""
+    before, now = (1 - spectral_radius(_linear(x, lag)[1].transpose(1, 2, 0)) for x in (start, end))
+    further = (end.state - start.state) * now / (before - now) * (end.state != 0)
+    there = end.at(np.minimum(end.state + further, np.where(np.array(end.system.is_frequency)[:, None], 1, np.inf)))
+    better = (np.abs(now) < np.minimum(NEUTRAL, before / 4)) & (np.abs(further / units(end, 1e-2)).max(axis=0) < BLUR)
+    return end.at(np.where(better & (np.abs(_linear(there, lag)[0]).max(axis=0) <= ROUNDING), there.state, end.state))
 
 
 def _linear(batch: Batch, lag: Array, unit: Array | None = None) -> tuple[Array, Array]:
