@@ -209,6 +209,24 @@ def test_neutral_cycles_have_their_period(equation, period):
     assert (regime.kind, regime.period, regime.neutral, regime.lyapunov[0]) == ("cycle", period, True, 0)
 
 
+def test_a_total_whose_weight_is_a_term_in_the_parameters():
+    equations = {"S": "S - S*I/2000 + R/20/(1 - f)", "I": "I + S*I/2000 - I/10", "R": "R + (1 - f)*I/10 - R/20"}
+    regime = classify(community((990, 10, 0), parameters={"f": 0.3}, **equations), parameters={"f": 0.6})
+    assert not regime.neutral
+    assert values(regime.points)[0] == pytest.approx([200, 800 / 3, 640 / 3])
+
+
+def test_a_slow_final_size_solves_the_classic_equation():
+    regime = case("sir-closed", beta=3e-5, gamma=1e-5)
+    left = float(mpmath.findroot(lambda S: 990 * mpmath.exp(3 * (S / 1000 - 1)) - S, 50))
+    assert regime.neutral
+    assert regime.points[0]["S"] == pytest.approx(left, rel=1e-3)
+
+
+def test_a_running_count_is_named_as_the_obstacle():
+    assert "only adds up" in classify(community((0.5, 0), x="x*exp(1 - x)", C="C + x")).summary
+
+
 def test_the_six_cycle():
     assert values(case("six-cycle", {"x[n-1]": 2}).points)[:, 0].tolist() == [8, 4, 0.5, 0.125, 0.25, 2]
 
@@ -261,6 +279,19 @@ def test_matching_alleles_spiral_out_to_the_corners():
     )
     regime = classify(model)
     assert (regime.kind, regime.fixed) == ("heteroclinic", {})
+
+
+@pytest.mark.parametrize("b", [0.1, 0.25, 0.5])
+def test_a_third_type_that_is_written_as_the_rest(b):
+    fitness = {"f": "1 + 0.2*y - b*z", "g": "1 + 0.2*z - b*x", "h": "1 + 0.2*x - b*y"}
+    model = Model.from_equations(
+        {"x": "x*f/W", "y": "y*g/W"},
+        start={"x": 0.5, "y": 0.3},
+        parameters={"b": b},
+        definitions={"z": "1 - x - y", "W": "x*f + y*g + z*h", **fitness},
+        frequencies=["x", "y"],
+    )
+    assert classify(model).kind == ("heteroclinic" if b > 0.2 else "cycle")
 
 
 def test_deep_troughs_alone_make_no_heteroclinic_cycle():
@@ -319,7 +350,7 @@ def test_a_cycle_longer_than_is_sought_says_so():
 
 def test_a_dominant_allele_is_fixed_in_the_end():
     regime = case("dominant")
-    assert regime.period == 1
+    assert (regime.period, regime.neutral) == (1, False)
     assert regime.points[0]["p"] == pytest.approx(1, abs=1e-9)
 
 
@@ -339,5 +370,5 @@ def test_leaps_keep_to_the_basin(x, end):
 @pytest.mark.parametrize(("equation", "x"), [("3*x*(1 - x)", 2 / 3), ("x/(1 + x)", 0), ("x/(1 + x^2)", 0)])
 def test_exactly_at_a_bifurcation(equation, x):
     regime = classify(one_variable(equation, population=True))
-    assert (regime.period, regime.neutral) == (1, True)
+    assert (regime.period, regime.neutral, regime.lyapunov) == (1, False, (0,))
     assert values(regime.points)[0, 0] == pytest.approx(x, abs=1e-12)

@@ -34,7 +34,9 @@ def logarithm(expression: Expr) -> Expr:
 
 @compiled
 def _predictor(system: System, free: tuple[str, ...], logged: tuple[bool, ...]) -> Loop:
-    means = [logarithm(update) if log else update for update, log in zip(completed_updates(system), logged, strict=False)]
+    means = [
+        logarithm(update) if log else update for update, log in zip(completed_updates(system), logged, strict=False)
+    ]
     slopes = [slope for name in free for slope in differentiate(means, {name: ONE})]
     return Loop({str(index): value for index, value in enumerate([*means, *slopes])})
 

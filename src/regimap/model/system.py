@@ -8,8 +8,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from regimap.errors import InputError
+from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import COMPARISONS, Expr, symbol, symbols_in, walk
+from regimap.model.expression import COMPARISONS, ONE, Expr, symbol, symbols_in, walk
 from regimap.model.parser import STEP, delayed_name, split_delay
 
 MAX_DIMENSION = 128
@@ -73,6 +74,30 @@ class System:
         }
         owners = zip(self.states, self.owners, strict=True)
         return {state: periods[owner] for state, owner in owners if periods.get(owner, 0) > 0}
+
+    @cached_property
+    def shares_of_one(self) -> tuple[int, ...]:
+        """The rows of the frequencies, if one minus their sum is the frequency of a further type; otherwise none."""
+        rows, probes = tuple(map(self.states.index, self.frequencies)), self.probes(4)
+        if len(rows) < 2:
+            return ()
+        sums = np.array([[1], [0.5]]) / sum(probes[name] for name in self.frequencies)
+        following = evaluate(
+            [self.updates[row] for row in rows], probes | {q: probes[q] * sums for q in self.frequencies}
+        )
+        full, half = np.abs(sum(following) - np.ones((2, 4))) < 1e-12
+        return rows if full.all() and not half.any() else ()
+
+    @cached_property
+    def has_tally(self) -> bool:
+        """Whether a variable only adds up what the others do, as a count of all cases so far does."""
+        probes = self.probes(4)
+        for row, name in enumerate(self.variables):
+            if self.dimension > 1 and name not in symbols_in(self.updates[:row] + self.updates[row + 1 :]):
+                (slope,) = evaluate(differentiate([self.updates[row]], {name: ONE}), probes)
+                if np.all(slope == 1):
+                    return True
+        return False
 
     def probes(self, count: int) -> dict[str, Array]:
         """Random values near the typical ones for all symbols, always the same. What holds at all is an identity."""

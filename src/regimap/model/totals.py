@@ -8,7 +8,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import ONE, ZERO, Expr, apply, lift, symbol, total
+from regimap.model.expression import ONE, ZERO, Expr, apply, fold, lift, symbol, total
 from regimap.model.parser import STEP
 from regimap.model.rounding import EPSILON, rounding_errors
 from regimap.model.system import System
@@ -17,6 +17,7 @@ Weights = tuple[Expr, ...]
 
 DECADES = 6  # to either side of a typical state, so that every side of a kink is met and units do not matter
 SLACK = 30  # a change within this many times its rounding is none
+MOST_TERMS = 40  # in the parameters, that are tried as factors of a weight
 MOST_SUBSETS = 2000  # tried in the search for totals with few terms
 
 
@@ -25,9 +26,9 @@ def conserved_totals(
 ) -> tuple[Weights, ...]:
     """A weight for each state, for each independent total. They have few terms, and are positive where they can be.
 
-    A weight is a number times powers of parameters, and the first of each total is 1. The parameters in `fixed` are
-    held at those values; the total must hold whatever the others are. With `nearby` it need only hold near the
-    typical values, where a guard such as max(0, ...) does not act.
+    A weight is a number times powers of parameters and of terms in them, and the first of each total is 1. The
+    parameters in `fixed` are held at those values; the total must hold whatever the others are. With `nearby` it need
+    only hold near the typical values, where a guard such as max(0, ...) does not act.
     """
     return _cached(system, tuple((fixed or {}).items()), nearby)
 
@@ -44,9 +45,10 @@ def _cached(system: System, held: tuple[tuple[str, float], ...], nearby: bool) -
         changes, errors = _changes(system, values)
         if not states or not len(basis := _null_space(changes[states], errors[states])):
             return ()
-        doubled = {name: _changes(system, values | {name: 2 * values[name]}) for name in free}
+        factors, rng = _factors(system, free), np.random.default_rng(1)
+        moved = ({name: values[name] * rng.uniform(0.5, 1) for name in free} for _ in range(len(factors) + 1))
+        settings = [values, *(values | each for each in moved)]
         # Every probe has its own parameters here, far apart, since a total may hold on one side of a threshold only.
-        rng = np.random.default_rng(1)
         others = (
             probes
             | {name: probes[name] * 10 ** (rng.uniform(-1, 1, len(probes[name])) * (not nearby)) for name in free}
@@ -56,7 +58,7 @@ def _cached(system: System, held: tuple[tuple[str, float], ...], nearby: bool) -
         for vector in _sparse_vectors(basis):
             if np.linalg.matrix_rank(more := np.vstack([kept, vector]), 1e-7) > len(kept):
                 members = [states[index] for index in np.flatnonzero(vector)]
-                weights = _weights(system, members, values, (changes, errors), doubled)
+                weights = _weights(system, members, factors, settings)
                 if weights and _holds(system, weights, others):
                     found.append(weights)
                     kept = more
@@ -139,27 +141,39 @@ def _subsets(basis: Array) -> Iterator[list[int]]:
         yield from map(list, combinations(states, len(basis) - 1))
 
 
+def _factors(system: System, free: Sequence[str]) -> list[Expr]:
+    """What a weight may be a product of: the free parameters, and terms in these alone, such as 1 − f."""
+    terms = [symbol(name) for name in free]
+
+    def visit(node: Expr, args: list[frozenset[str]]) -> frozenset[str]:
+        names = frozenset([node.name] if node.name else []).union(*args)
+        if node.op in ("+", "-", "exp") and names <= set(system.parameters) and not names.isdisjoint(free):
+            terms.append(node)
+        return names
+
+    fold(system.updates, visit)
+    return terms[: len(free) + MOST_TERMS]
+
+
 def _weights(
-    system: System,
-    members: Sequence[int],
-    values: Mapping[str, Array | float],
-    probed: tuple[Array, Array],
-    doubled: Mapping[str, tuple[Array, Array]],
+    system: System, members: Sequence[int], factors: Sequence[Expr], settings: Sequence[Mapping[str, Array | float]]
 ) -> Weights | None:
-    """The total of these states as formulas. Doubling a parameter shows the power that it has in each weight."""
-    numbers, *moved = (
-        _only_total(changes[members], errors[members]) for changes, errors in (probed, *doubled.values())
-    )
-    if not np.isfinite([numbers, *moved]).all():
+    """The total of these states as formulas. Its weights under several settings show the power of each factor."""
+    numbers = np.array([_only_total(*(part[members] for part in _changes(system, each))) for each in settings])
+    sizes = np.log(np.abs(np.reshape([evaluate(factors, each) for each in settings], (len(settings), -1))))
+    if not np.isfinite(numbers).all():
         return None
-    powers = np.round(2 * np.log2(np.abs(np.reshape(moved, (-1, len(members))) / numbers))) / 2
+    sizes, used = sizes - sizes[0], list[int]()
+    for rank in map(int, np.flatnonzero(np.isfinite(sizes).all(axis=0))):
+        used += [rank] * (np.linalg.matrix_rank(sizes[:, [*used, rank]], 1e-7) > len(used)).item()
+    powers = np.round(2 * np.linalg.lstsq(sizes[:, used], np.log(np.abs(numbers / numbers[0])))[0]) / 2
     weights = [ZERO] * system.dimension
-    for member, number, own in zip(members, numbers, powers.T, strict=True):
+    for member, number, own in zip(members, numbers[0], powers.T, strict=True):
         above, below = ONE, ONE
-        for name, power in zip(doubled, own.tolist(), strict=True):
-            factor = symbol(name) if abs(power) == 1 else apply("^", symbol(name), abs(power))
+        for rank, power in zip(used, own.tolist(), strict=True):
+            factor = factors[rank] if abs(power) == 1 else apply("^", factors[rank], abs(power))
             above, below = above * factor if power > 0 else above, below * factor if power < 0 else below
-        weights[member] = lift(_tidy(float(number / evaluate([above / below], values)[0]))) * above / below
+        weights[member] = lift(_tidy(float(number / evaluate([above / below], settings[0])[0]))) * above / below
     return tuple(weights)
 
 

@@ -72,10 +72,14 @@ def _spectrum(orbit: Batch, outcome: Outcomes) -> Array:
     if outcome.kind[0] == Kind.QUASIPERIODIC and len(spectrum) > 1:
         # The QR method's short stretches blur two exponents that nearly tie, but not their sum.
         spectrum[:2] += np.array([1, -1]) * (largest - spectrum[0])
-    if outcome.neutral[0]:
+    if period and largest == 0:
         spectrum[np.abs(spectrum) * period < 2 * NEUTRAL] = 0
-    if period and largest > spectrum[0] + NEUTRAL and undefined_without(orbit).any():
-        spectrum[-1] = largest  # the rate at which the absent populations died out, which no Jacobian has
+    if period and (rare := undefined_without(orbit) & ~orbit.pinned()).any():
+        # The rate at which the absent populations die out, which no Jacobian has.
+        with np.errstate(all="ignore"):
+            (rate,), _ = growth_when_rare(orbit, np.lcm(outcome.period, orbit.system.seasons), rare, orbit.origin)
+        rate = largest if largest > spectrum[0] + NEUTRAL else min(rate, largest)
+        spectrum[-1] = spectrum[-1] if np.isclose(spectrum, rate, rtol=1e-4).any() else rate
     return np.sort(spectrum)[::-1][: len(spectrum) - len(held_totals(orbit.system))]
 
 
@@ -97,21 +101,21 @@ def _disturbance_note(start: Batch, orbit: Batch, outcome: Outcomes) -> str:
     count = len(start.system.variables)
     with np.errstate(all="ignore"):
         held, free = (record(advance(each, 256), 255)[0][:, :count, 0] for each in (start, orbit))
-        symmetric = np.ptp(held, axis=0).any() and np.any(coincidences(held, 0) > coincidences(free, 1e-6))
-    if symmetric:
+        before, after = coincidences(held, 0), coincidences(free, 1e-6)
+    if (np.ptp(held, axis=0).any() or not before[0]) and np.any(before > after):
         cause = "An exact symmetry, such as equal starts or an empty cohort, would hold this orbit on an unstable set"
     elif outcome.disturbed[0] != Disturbed.OFF_SYMMETRY and not np.array_equal(start.state, orbit.state):
-        cause = "In the computer's arithmetic this orbit lands exactly on an unstable state"
+        cause = "This orbit starts or lands exactly on an unstable state"
     else:
         return ""
-    return f"{cause}; this is what it becomes after the smallest disturbance."
+    return f"{cause}; this is what it becomes after the smallest disturbance. Another one may lead elsewhere."
 
 
 def _totals_note(start: Batch) -> str:
     sums = []
     for weights in held_totals(start.system):
         values = [x.item() for x in evaluate(weights, start.inputs())]
-        terms = [f"{f'{x:g}·' * (x != 1)}{name}" for x, name in zip(values, start.system.states, strict=True) if x]
+        terms = [f"{x:g}·{name}".removeprefix("1·") for x, name in zip(values, start.system.states, strict=True) if x]
         sums.append(f"{' + '.join(terms).replace('+ -', '− ')} = {np.dot(values, start.state[:, 0]):.7g}")
     return f"The model conserves {' and '.join(sums)}; stability is judged with that held." if sums else ""
 

@@ -25,34 +25,43 @@ FEWEST = 3  # members that can take turns
 
 @dataclass(frozen=True)
 class Members:
-    """What can be rare: each population as a share of its peak, and one minus each frequency."""
+    """What can be rare: each population as a share of its peak; then one minus each frequency, or their sum."""
 
     rows: tuple[int, ...]
-    complement: tuple[bool, ...]
+    rests: tuple[tuple[int, ...], ...]
     rare: float
     deep: float
     floor: float
 
     @classmethod
     def of(cls, system: System) -> "Members":
-        count = len(system.variables)
-        own, other = (np.flatnonzero(flags[:count]).tolist() for flags in (system.is_population, system.is_frequency))
-        depths = (2, 6, 25) if other else (10, 30, 120)  # in e-folds. 1 − q has few digits left at 25
-        return cls((*own, *other), (False,) * len(own) + (True,) * len(other), *(math.exp(-x) for x in depths))
+        rows = np.flatnonzero(system.is_population[: len(system.variables)]).tolist()
+        rests = [system.shares_of_one] if system.shares_of_one else [(x,) for x in rows if system.is_frequency[x]]
+        depths = (2, 6, 25) if rests else (10, 30, 120)  # in e-folds. 1 − q has few digits left at 25
+        return cls(tuple(rows), tuple(rests), *(math.exp(-x) for x in depths))
+
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.rests)
 
     def peaks(self, batch: Batch) -> Array:
         sizes = np.maximum(batch.scale, batch.origin)
         return np.where(np.array(batch.system.is_frequency)[:, None], 1, sizes)[list(self.rows)]
 
     def shares(self, batch: Batch, state: Array) -> Array:
-        values = state[list(self.rows)]
-        return np.where(np.array(self.complement)[:, None], 1 - values, values / self.peaks(batch))
+        rests = [np.maximum(1 - state[list(rest)].sum(axis=0), 0) for rest in self.rests]
+        return np.vstack([state[list(self.rows)] / self.peaks(batch), *rests])
+
+    def pinned(self, batch: Batch) -> Array:
+        rests = [batch.origin[list(rest)].sum(axis=0) == 1 for rest in self.rests]
+        return np.vstack([batch.pinned()[list(self.rows)], *rests])
 
     def placed(self, batch: Batch, shares: Array) -> Batch:
         """The orbits with their rare members at these shares."""
         state = batch.state.copy()
-        for row, complement, share, peak in zip(self.rows, self.complement, shares, self.peaks(batch), strict=True):
-            state[row] = np.where(share < self.rare, 1 - share if complement else share * peak, state[row])
+        for row, share, peak in zip(self.rows, shares, self.peaks(batch), strict=False):
+            state[row] = np.where(share < self.rare, share * peak, state[row])
+        for rest, share in zip(map(list, self.rests), shares[len(self.rows) :], strict=True):
+            state[rest] = np.where(share < self.rare, state[rest] / state[rest].sum(axis=0) * (1 - share), state[rest])
         return batch.at(state)
 
     def deepened(self, shares: Array, counted: Array, floor: float) -> Array:
@@ -75,7 +84,7 @@ class Turns:
 def may_take_turns(batch: Batch, low: Array, high: Array) -> Array:
     """From the range of each state over a while: whether a member was both common and very rare."""
     members = Members.of(batch.system)
-    if len(members.rows) < FEWEST:
+    if len(members) < FEWEST:
         return np.zeros(len(batch), bool)
     ends = members.shares(batch, low), members.shares(batch, high)
     return np.any((np.minimum(*ends) < members.deep) & (np.maximum(*ends) > members.rare), axis=0)
@@ -85,10 +94,10 @@ def taking_turns(batch: Batch, most_steps: int) -> Turns:
     """Which orbits, if they are near the boundary now, are on their way to a heteroclinic cycle."""
     members = Members.of(batch.system)
     found, alive, at_one = np.zeros(len(batch), bool), batch.state > 0, np.zeros(batch.state.shape, bool)
-    if len(members.rows) < FEWEST:
+    if len(members) < FEWEST:
         return Turns(found, batch, alive, at_one)
-    shares, complement = members.shares(batch, batch.state), np.array(members.complement)[:, None]
-    counted = (shares > 0) | ~batch.pinned()[list(members.rows)]
+    shares = members.shares(batch, batch.state)
+    counted = (shares > 0) | ~members.pinned(batch)
     index, near = np.flatnonzero(np.any(counted & (shares < members.rare), axis=0)), shares.copy()
     # Members that never come back would pass for the rare ones, so the test is run again without them.
     while (index := index[counted[:, index].sum(axis=0) >= FEWEST]).size:
@@ -99,14 +108,15 @@ def taking_turns(batch: Batch, most_steps: int) -> Turns:
         found[index], counted[:, index] = attracts & whole, returning
         index = index[possible & ~whole]
     near[:, found] = members.deepened(shares[:, found], counted[:, found], members.rare**1.2)
-    for row, is_complement, taking_part in zip(members.rows, complement[:, 0], counted, strict=True):
-        (at_one if is_complement else alive)[row] = taking_part != is_complement
+    alive[list(members.rows)] = counted[: len(members.rows)]
+    for rest, taking_part in zip(map(list, members.rests), counted[len(members.rows) :], strict=True):
+        at_one[rest] = alive[rest] & ~taking_part & (alive[rest].sum(axis=0) == 1)
     return Turns(found, members.placed(batch, near), alive, at_one)
 
 
 def _watched(batch: Batch, members: Members, counted: Array, most_steps: int) -> tuple[Array, Array, Array]:
     """Whether the cycle attracts; whether the orbit kept to the boundary; and the members that kept coming back."""
-    count = len(members.rows)
+    count = len(members)
     values = batch.inputs(4 * most_steps) | rows("counted", counted) | rows("peak", members.peaks(batch))
     values |= rows("seen", [0] * count) | dict.fromkeys(("@most", "@recoveries", "@proven", "@left", "@latest"), 0)
     # It took the orbit its whole life so far to get this deep, which tells how long a recovery may take.
@@ -120,12 +130,14 @@ def _watched(batch: Batch, members: Members, counted: Array, most_steps: int) ->
 @compiled
 def _watcher(system: System) -> Loop:
     step, members = Step(system), Members.of(system)
-    counted, peaks, seen = (symbols(role, len(members.rows)) for role in ("counted", "peak", "seen"))
+    counted, seen, peaks = (
+        symbols("counted", len(members)),
+        symbols("seen", len(members)),
+        symbols("peak", len(members)),
+    )
     most, recoveries, proven, left, latest = map(symbol, ("@most", "@recoveries", "@proven", "@left", "@latest"))
-    shares = [
-        1 - step.next[row] if complement else step.next[row] / peak
-        for row, complement, peak in zip(members.rows, members.complement, peaks, strict=True)
-    ]
+    shares = [step.next[row] / peak for row, peak in zip(members.rows, peaks, strict=False)]
+    shares += [1 - total(step.next[row] for row in rest) for rest in members.rests]
 
     def below(level: float) -> Expr:
         return total(flag * (share < level) for flag, share in zip(counted, shares, strict=True))
@@ -140,15 +152,20 @@ def _watcher(system: System) -> Loop:
         proven: where(hit, recoveries, proven),
         left: where(rare.equals(0) | (commonest < members.deep), 1, left),
     }
-    for row, complement, flag, peak, when, share in zip(
-        members.rows, members.complement, counted, peaks, seen, shares, strict=True
-    ):
-        least = 2.0**-53 if complement else 1e10 * TINY
-        lifted = members.rare * apply("exp", LIFT * apply("log", larger(share, least) / members.rare))
-        state, value = step.state[row], 1 - lifted if complement else lifted * peak
-        # A stage that is empty by turns is lifted too, or its cohort would never be there to come back.
-        carried[state] = where(hit & (flag > 0) & (share < members.rare), value, carried.get(state, step.next[row]))
-        carried[when] = where(share > members.rare, PASS, when)
+    carried |= {when: where(share > members.rare, PASS, when) for when, share in zip(seen, shares, strict=True)}
+
+    def lifted(rank: int, least: float) -> tuple[Expr, Expr]:
+        """Whether a member is lifted, and to what. An empty stage is, or its cohort would not be there to come back."""
+        share = members.rare * apply("exp", LIFT * apply("log", larger(shares[rank], least) / members.rare))
+        return hit & (counted[rank] > 0) & (shares[rank] < members.rare), share
+
+    for rank, row in enumerate(members.rows):
+        lifts, share = lifted(rank, 1e10 * TINY)
+        carried[step.state[row]] = where(lifts, share * peaks[rank], step.next[row])
+    for rank, rest in enumerate(members.rests, len(members.rows)):
+        (lifts, share), states = lifted(rank, 2.0**-53), [step.state[row] for row in rest]
+        factor = where(lifts, (1 - share) / total(carried[x] for x in states), 1)
+        carried |= {x: carried[x] * factor for x in states}
     enough = symbol("@enough")
     hopeful = (recoveries < 8 * enough) & (PASS - latest < symbol("@patience"))
     return step.loop(carried, proceed=left.equals(0) & (proven < enough) & hopeful)

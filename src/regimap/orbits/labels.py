@@ -16,6 +16,8 @@ DOUBTS = {
     Doubt.UNDERFLOW: "a population that would grow when rare keeps crashing below 1e-300, which counts as zero",
     Doubt.LONG_CYCLE: "the orbit repeats itself, but after more steps than the longest period sought. "
     "Raise --max-period",
+    Doubt.TALLY: "a variable only adds up what the others do, as a count of all cases does, and never settles. "
+    "Remove it from the model",
 }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of, wrapped_difference
-from regimap.orbits.matrices import in_units, spectral_radius
+from regimap.orbits.matrices import dominant_left_vectors, in_units, spectral_radius
 from regimap.orbits.newton import ROUNDING, refine, units
 from regimap.orbits.returns import seek_returns
 from regimap.orbits.tangent import linearise
@@ -21,12 +21,21 @@ ERROR = 2e-4  # of one leap, relative to each state, before it is corrected
 MOST_LEAPS = 500
 STEEPEST = 1e-3  # no population falls by more in a leap, or the sum would cancel
 GONE = 1e-20  # of its peak: a population that falls below is set to zero, and Newton's method asks if it would return
+LATE = 1e-10  # an orbit that moves less than this in a turn is on its last stretch…
+ALONG = 0.02  # …of which at least this share lies along the slowest direction, if that draws it in
 BLUR = 1e-4  # how far from a cycle with a multiplier on the circle rounding may stop an orbit
 
 
-def arrived(batch: Batch, lag: Array, horizon: float) -> Batch:
-    """Where orbits that nearly return after `lag` come to rest, or are after `horizon` steps. The clock stays."""
-    start, batch = batch, _leapt(batch, lag, horizon)
+def arrived(batch: Batch, lag: Array, horizon: float) -> tuple[Batch, Array]:
+    """Where orbits that nearly return after `lag` come to rest, or are after `horizon` steps. The clock stays.
+
+    Also which of them came along their slowest direction. A state that draws an orbit so attracts, even if its
+    multiplier is 1; an orbit stops on a continuum by coming across it.
+    """
+    start, (batch, late) = batch, _leapt(batch, lag, horizon)
+    mode = dominant_left_vectors(_linear(batch, lag, batch.scale)[1].transpose(1, 2, 0))
+    way = (batch.state - late) / batch.scale
+    drawn = np.abs((mode * way).sum(axis=0)) > ALONG * np.linalg.norm(way, axis=0)
     # Where a multiplier is 1, the approach is like 1/n and never ends.
     move = _linear(batch, lag)[0] * units(batch, 1e-2)
     peak, size = np.maximum(batch.scale, batch.origin), np.abs(batch.state)
@@ -37,7 +46,7 @@ def arrived(batch: Batch, lag: Array, horizon: float) -> Batch:
     # Where it is −1, rounding leaves what looks like a cycle of twice the period.
     cycles = refine(batch, seek_returns(batch, lag, BLUR).lag, reach=10 * BLUR)
     settled = cycles.found & (spectral_radius(in_units(cycles.monodromy, batch.scale)) < 1 + NEUTRAL)
-    return batch.at(np.where(settled, cycles.point, batch.state))
+    return batch.at(np.where(settled, cycles.point, batch.state)), drawn
 
 
 def _where_neutral(start: Batch, end: Batch, lag: Array) -> Batch:
@@ -58,14 +67,16 @@ def _linear(batch: Batch, lag: Array, unit: Array | None = None) -> tuple[Array,
     return move / unit, np.where(still | still[:, None], 0, in_units(jacobian, unit)).transpose(2, 0, 1)
 
 
-def _leapt(batch: Batch, lag: Array, horizon: float) -> Batch:
-    state, scale, index = batch.state.copy(), batch.scale.copy(), np.arange(len(batch))
+def _leapt(batch: Batch, lag: Array, horizon: float) -> tuple[Batch, Array]:
+    """The orbits at their end, and their states at the start of the last stretch."""
+    state, late, scale, index = batch.state.copy(), batch.state.copy(), batch.scale.copy(), np.arange(len(batch))
     doublings, passed = np.full(len(batch), 8), np.zeros(len(batch))
     for _ in range(MOST_LEAPS):
         if not index.size:
             break
         part = replace(batch, state=state, scale=scale).take(index)
-        later, error, resting = _leap(part, lag[index], doublings[index])
+        later, error, speed = _leap(part, lag[index], doublings[index])
+        late[:, index[speed > LATE]], resting = part.state[:, speed > LATE], speed <= ROUNDING / 4
         taken = (error < ERROR) & ~resting
         state[:, index[taken]] = later[:, taken]
         scale = np.maximum(scale, np.abs(state))
@@ -73,11 +84,11 @@ def _leapt(batch: Batch, lag: Array, horizon: float) -> Batch:
         doublings[index] += np.select([error < ERROR / 8, taken], [1, 0], -1)
         # An orbit that leaps must shorten to a few turns no longer creeps.
         index = index[~resting & (passed[index] < horizon) & (doublings[index] > 1)]
-    return replace(batch, state=state, scale=scale)
+    return replace(batch, state=state, scale=scale), late
 
 
 def _leap(batch: Batch, lag: Array, doublings: Array) -> tuple[Array, Array, Array]:
-    """The states after 2^doublings turns, the error of that, and which orbits no longer move."""
+    """The states after 2^doublings turns, the error of that, and how far each orbit moves in one turn now."""
     unit = units(batch, 1e-2)
     move, power = _linear(batch, lag, unit)
     summed = np.broadcast_to(np.eye(len(move)), power.shape)
@@ -94,4 +105,4 @@ def _leap(batch: Batch, lag: Array, doublings: Array) -> tuple[Array, Array, Arr
     error = np.abs(correction * unit / np.where(is_population & (later > 0), np.minimum(later, unit), unit)).max(axis=0)
     error[np.any(is_population & (later < STEEPEST * batch.state), axis=0)] = np.inf
     gone = is_population & (later < GONE * batch.scale) & (later < batch.state)
-    return np.where(gone, 0, later), error, np.abs(move).max(axis=0) <= ROUNDING / 4
+    return np.where(gone, 0, later), error, np.abs(move).max(axis=0)

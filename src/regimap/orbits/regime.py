@@ -38,6 +38,7 @@ class Doubt(IntEnum):
     UNSTABLE = 1
     UNDERFLOW = 2
     LONG_CYCLE = 3
+    TALLY = 4
 
 
 class Disturbed(IntEnum):

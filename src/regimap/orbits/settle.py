@@ -184,17 +184,19 @@ class Settling:
         index = np.flatnonzero(which & (returns.distance < limit.CREEPING))
         if not index.size:
             return ~which
-        there = arrived(before.take(index), returns.lag[index], limit.HORIZON * self.effort.max_steps)
+        there, drawn = arrived(before.take(index), returns.lag[index], limit.HORIZON * self.effort.max_steps)
         state, scale, steps = before.state.copy(), before.scale.copy(), np.zeros(len(before))
         state[:, index], scale[:, index], steps[index] = there.state, there.scale, returns.lag[index]
         closed = self._close_cycles(seek_returns(replace(before, state=state, scale=scale), steps), limit.CLOSE_RETURN)
         self.batch = before
+        self.outcomes.neutral[self.index[index[drawn]]] = False
         return closed & self._written()
 
     def _close_undecided(self, which: Array) -> Array:
         back = seek_returns(self.batch, self.effort.max_steps // 16, limit.REPEATS)
         long = (back.distance <= limit.REPEATS) & (back.lag > self.effort.max_period)
-        return self._close(which, Kind.UNDECIDED, np.where(long, Doubt.LONG_CYCLE, Doubt.UNSETTLED)[which])
+        doubt = np.where(long, Doubt.LONG_CYCLE, Doubt.TALLY if self.system.has_tally else Doubt.UNSETTLED)
+        return self._close(which, Kind.UNDECIDED, doubt[which])
 
     def _faint(self, size: Array) -> Array:
         peak = np.maximum(self.batch.scale, self.batch.origin)

@@ -102,6 +102,9 @@ class Step:
                 # Less near 1, where it would act as a mutation on a frequency.
                 share = where(symbol(DISTURBED) > 0, DETUNING * weight, 0) * smaller(1, abs(1 - x))
                 self.next[row] *= 1 - share
+        whole = total(self.next[row] for row in system.shares_of_one)
+        for row in system.shares_of_one:  # or rounding would make the last type negative, and that would grow
+            self.next[row] = where(whole > 1, self.next[row] / whole, self.next[row])
         self.time = symbol(TIME) + (PASS + 1)
         self.season = next_season(system)
 
