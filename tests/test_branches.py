@@ -115,7 +115,8 @@ def test_branches_end_at_kinks_and_infinity():
         (("meets a kink", "leaves the window"), True),
     ]
     assert result.branches[0].parameter[[0, -1]] == pytest.approx([-1, 0], abs=1e-8)
-    assert not branches(one_variable("r + 2*abs(x)", r=0), "r=-1:1").bifurcations
+    assert not result.bifurcations
+    assert_located(located(branches(one_variable("r + 2*abs(x)", r=0), "r=-1:1")), {"border-collision": [0]})
     assert "runs to infinity" in branches(one_variable("r*x + 1", r=0), "r=0:2").branches[0].ends
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from regimap.bifurcations.audit import completed, extinctions, unexplained
+from regimap.bifurcations.borders import Tips, beyond, collisions
 from regimap.bifurcations.continuation import Path, Problem
 from regimap.bifurcations.events import Events, classified, crossings, each_once, switched
 from regimap.bifurcations.paths import MAX_PATHS, Strand, explore
@@ -12,7 +14,7 @@ from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities, split_spectrum
-from regimap.bifurcations.walls import FIXED, MERGED, SHORTER, ZERO
+from regimap.bifurcations.walls import FIXED, KINK, MERGED, SHORTER, ZERO
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -30,13 +32,16 @@ from regimap.orbits.settle import resumed, settle
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """type: "fold", "transcritical", "pitchfork", "flip", "neimark-sacker", or "degenerate" on a continuum of cycles.
+    """type: "fold", "transcritical", "pitchfork", "flip", "neimark-sacker", "border-collision" on a kink or jump
+    of the equations, or "degenerate" on a continuum of cycles.
 
     period, state, present: of the cycle that bifurcates. parameters: the one that is varied.
     coefficient: of the normal form at that state; `criticality` is "supercritical", "subcritical" or None.
-        They are 0 and None where coupled states have the critical multiplier more than once.
+        They are 0 and None where coupled states have the critical multiplier more than once, at a border
+        collision, and where the equations have no derivatives.
     angle: of the multipliers at a Neimark–Sacker point, in radians.
-    stable: no other multiplier is outside the unit circle, so an attractor changes here.
+    stable: no other multiplier is outside the unit circle, so an attractor changes here. At a border collision: a
+        stable cycle begins or ends here.
     shown: the value of the expression drawn, at each point of the cycle.
     fixed: the frequencies that are lost (0) or fixed (1).
     """
@@ -110,10 +115,12 @@ def branches(
     (axis,) = read_axes(model, [x], count=1000)
     shown = observable(model, show := show or next(iter(model.variables)))
     with np.errstate(all="ignore"):
-        sampled = sample_window(model, [axis], lengths_up_to(model, period), box, parameters, start, 2048, seed)
+        lengths = lengths_up_to(model, period)
+        sampled = sample_window(model, [axis], lengths, box, parameters, start, 2048, seed, stretch=True)
         paths, events = _continued(sampled)
         space = sampled.space
         found = _bifurcations(model, space, events, shown) if events else []
+        notes = [sampled.note, unexplained(space, paths, events) if events else ""]
         return Branches(
             model=model,
             parameters=parameters,
@@ -127,7 +134,7 @@ def branches(
                 )
             ),
             bifurcations=tuple(sorted(found, key=lambda each: each.parameters[axis.name])),
-            note=crowded_note(sampled.note, len(paths)),
+            note=crowded_note(" ".join(filter(None, notes)), len(paths)),
             orbits=_orbits(model, space, axis, start, shown) if diagram else None,
         )
 
@@ -153,8 +160,17 @@ def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
         paths += strand.clipped()
         inside = space.in_window(sites) & ~_at_junction(space, sites, new)
         events.append(classified(space, canonical_events(space, sites.take(inside)), multiplier[inside]))
-        seeds = switched(problem, sites, multiplier, sampled.longest)
-    return paths, each_once(space, Events.joined(events)) if events else None
+        tips = Tips.of(new)
+        seeds = Sites.joined(
+            [
+                switched(problem, sites, multiplier, sampled.longest),
+                beyond(space, tips.sites.take(tips.ending(KINK)), sampled.longest),
+            ]
+        )
+    if not events:
+        return paths, None
+    listed = completed(space, each_once(space, Events.joined(events)), collisions(space, traced))
+    return paths, completed(space, listed, extinctions(space, traced))
 
 
 def _at_junction(space: Space, sites: Sites, paths: list[Path]) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.stretched import windows_in
 from regimap.bifurcations.walls import EDGE, INFINITY, Bearings, bearings, wall_names
 from regimap.engine.stopping import current_flag
 from regimap.model.evaluate import Array
@@ -119,6 +120,7 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         reach[active] = np.where(outside, h * np.clip(share * 0.999, 1e-3, 0.999), np.inf)
         grown = h * np.clip(0.7 * most_turn / (turn + 1e-9), 0.5, 2)
         longest = longest_step * np.maximum(1, np.abs(start.z[: problem.space.n]).max(axis=0) ** 2 / 2)
+        longest = np.minimum(longest, _longest_along(problem.space, longest_step, onward))
         step[active] = np.where(accepted, np.minimum(grown, longest), np.where(smooth, h, h / 3))
 
         moved = active[accepted]
@@ -156,6 +158,12 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         own = (LOOP, LOOP) if loop else (ends[seed + count], ends[seed])
         paths.append(Path(seeds.take(np.full(z.shape[1], seed)).at(z), own))
     return paths
+
+
+def _longest_along(space: Space, usual: float, tangent: Array) -> Array | float:
+    """A stretched window takes as many steps as the even ones that it is worth."""
+    windows = windows_in(space)
+    return usual / windows / np.abs(np.nan_to_num(tangent[-1])).clip(1e-9) if windows > 1 else np.inf
 
 
 def _carried(space: Space, heading: Array, origin: Array, home: Array) -> Array:

@@ -14,6 +14,7 @@ from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import block_of, can_invade, multiplicity, split_spectrum
+from regimap.bifurcations.stretched import local_widths
 from regimap.model.evaluate import Array
 from regimap.orbits.matrices import eigenvalues
 from regimap.orbits.regime import Columns
@@ -27,6 +28,11 @@ class Events(Columns):
     coefficient: Array
     stable: Array  # no other multiplier is outside the circle
 
+    @classmethod
+    def plain(cls, sites: Sites, kind: str, stable: Array) -> "Events":
+        """Points that have no normal form."""
+        return cls(sites, np.ones(len(sites), complex), np.full(len(sites), kind, object), np.zeros(len(sites)), stable)
+
 
 def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     """The segments with a bifurcation, the sites of these, and their critical multipliers; the most exact first."""
@@ -35,6 +41,9 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     def sizes(sites: Sites) -> Array:
         return np.abs(split_spectrum(space, sites)) - 1
 
+    for _ in range(20):
+        if not strand.halve(_hides_crossings(split_spectrum(space, strand.sites))):
+            break
     values = strand.resolve(sizes)
     # A multiplier that rests on the circle, as in a map that preserves area, crosses nothing.
     signs = (values[:, :-1] > 0) != (values[:, 1:] > 0)
@@ -57,6 +66,13 @@ def crossings(strand: Strand) -> tuple[Array, Sites, Array]:
     kept = np.flatnonzero((through_zero | exact) & (~absent | ((multiplier == 1) & can_invade(space, sites))))
     kept = kept[np.argsort(~exact[kept], kind="stable")]
     return segments[kept], sites.take(kept), multiplier[kept]
+
+
+def _hides_crossings(values: Array) -> Array:
+    """The segments in which more multipliers pass 1 or −1 than the number outside the circle shows."""
+    parts = np.array(np.split(values, 2))
+    passed = sum(np.diff((sign * parts.real * (parts.imag == 0) > 1 + 1e-9).sum(axis=1)) % 2 for sign in (1, -1))
+    return np.any(passed > np.abs(np.diff((np.abs(parts) > 1 + 1e-9).sum(axis=1))), axis=0)
 
 
 def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
@@ -88,7 +104,7 @@ def each_once(space: Space, events: Events) -> Events:
     )
     kept = distinct(np.vstack([place, events.multiplier.real * 1e-3, invader]), 2e-7)
     # Rounding blurs a branch point by a share of the parameter itself, however narrow the window.
-    place[space.n :] *= space.widths / space.sizes(events.sites)
+    place[space.n :] *= local_widths(space, events.sites) / space.sizes(events.sites)
     blur = np.where(np.isin(events.type, ("transcritical", "pitchfork")), 1e-6, 0)
     return events.take(kept[distinct(np.vstack([place, events.multiplier.real, invader])[:, kept], blur[kept])])
 

@@ -4,18 +4,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from regimap.bifurcations.continuation import Problem, trace
+from regimap.bifurcations.borders import BORDER_COLLISION, SAME_POINT, Tips, beyond
+from regimap.bifurcations.continuation import Path, Problem, trace
 from regimap.bifurcations.events import classified, crossings
-from regimap.bifurcations.paths import Strand
+from regimap.bifurcations.paths import Strand, explore
+from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import split_spectrum
-from regimap.bifurcations.walls import FIXED, SHORTER, ZERO
+from regimap.bifurcations.walls import FIXED, KINK, SHORTER, ZERO
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch, populations_of
 from regimap.orbits.returns import advance
 
 FAR = "is well past a bifurcation, or far from where it was"
+MOST_KINKS = 8  # that are passed on either side
 MOST_GROWTH = 100  # of a state; following it on to infinity would take most of the time of a fit
 
 
@@ -39,18 +42,49 @@ def first_loss(
         return np.minimum(1.001 - np.abs(split_spectrum(space, sites)).max(axis=0), room)
 
     problem = Problem(space, space.closure, margin, FAR, rough=(FAR,), stride=4)
-    (path,) = trace(problem, seed)
-    _, sites, multiplier = crossings(Strand(problem, [path]))
+    paths, borders = _across_kinks(problem, trace(problem, seed))
+    _, sites, multiplier = crossings(Strand(problem, paths))
     events = classified(space, sites, multiplier)
     found = list(zip(events.type[events.stable], space.varied(sites)[axis.name][events.stable], strict=True))
     # A branch that loses a population, or merges with a shorter cycle, ends on a bifurcation of that other one.
-    ends = path.sites.take(np.array([0, -1]))
-    sizes = np.abs(split_spectrum(space, ends)).max(axis=0)
+    tips = Tips.of(paths)
+    sizes = np.abs(split_spectrum(space, tips.sites)).max(axis=0)
     endings = [(str(kind), period, float(value)) for kind, value in found]
-    for reason, size, value in zip(path.ends, sizes, space.varied(ends)[axis.name], strict=True):
+    endings += [(BORDER_COLLISION, period, value) for value in borders]
+    for reason, size, value in zip(tips.reason, sizes, space.varied(tips.sites)[axis.name], strict=True):
         if abs(size - 1) < 1e-3 and reason.endswith((ZERO, FIXED)):
             endings.append(("transcritical", period, float(value)))
         elif abs(size - 1) < 1e-3 and reason == SHORTER:
             endings.append(("flip", period // 2, float(value)))
-    reached = np.clip(space.varied(path.sites)[axis.name], axis.low, axis.high)
+        elif reason == SHORTER:  # without a multiplier of 1, cycles merge only on a kink
+            endings.append((BORDER_COLLISION, period // _least_factor(period), float(value)))
+    reached = np.clip(space.varied(Sites.joined([path.sites for path in paths]))[axis.name], axis.low, axis.high)
     return endings, (float(reached.min()), float(reached.max()))
+
+
+def _across_kinks(problem: Problem, paths: list[Path]) -> tuple[list[Path], list[float]]:
+    """The branch with its stable sequels beyond kinks, and the parameter at each kink that has none."""
+    space, new, borders = problem.space, paths, []
+    for _ in range(MOST_KINKS):
+        tips, new = Tips.of(new), []
+        for index in np.flatnonzero(tips.ending(KINK) & space.in_window(tips.sites)):
+            tip = tips.sites.take(np.array([index]))
+            if _meeting(space, paths, tip) > 1:
+                continue
+            seeds = beyond(space, tip, int(tip.steps[0]))
+            sequels = [path for path in explore(problem, seeds, paths) if _meeting(space, [path], tip)]
+            paths, new = paths + sequels, new + sequels
+            borders += [float(value[0]) for value in space.varied(tip).values() if not sequels]
+        if not new:
+            break
+    return paths, borders
+
+
+def _meeting(space: Space, paths: list[Path], tip: Sites) -> int:
+    """How many ends of the paths lie on this cycle."""
+    ends = canonical(space, Tips.of(paths).sites)
+    return int((np.abs(ends.z - canonical(space, tip).z).max(axis=0) < SAME_POINT).sum())
+
+
+def _least_factor(period: int) -> int:
+    return next(factor for factor in range(2, period + 1) if period % factor == 0)

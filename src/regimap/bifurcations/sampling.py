@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regimap.bifurcations.search import MAX_COMMUNITIES, MAX_PERIOD, canonical, communities, sample
+from regimap.bifurcations.scales import sample_all, searched_spaces
+from regimap.bifurcations.search import MAX_COMMUNITIES, MAX_PERIOD, canonical, communities
 from regimap.bifurcations.space import Sites, Space, restricted
+from regimap.bifurcations.stretched import stretched, windows_in
+from regimap.bifurcations.whole_numbers import PROBES, UNROUNDED, unrounded
 from regimap.errors import InputError, whole_number
 from regimap.model.axis import Axis
+from regimap.model.evaluate import Array
 from regimap.model.model import Model, initial_state, system_of
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.matrices import eigenvalues
@@ -41,26 +45,37 @@ def sample_window(
     count: int,
     seed: int,
     nearby: bool = False,
+    stretch: bool = False,
 ) -> Sampled:
-    """`count` starts for each length of cycle. With `nearby`, totals that hold only near the start are kept too."""
+    """`count` starts for each length of cycle. With `nearby`, totals that hold only near the start are kept too.
+
+    With `stretch`, a wide window of one parameter is measured by factors.
+    """
     for axis in axes:
         if axis.name not in parameters:
             raise InputError(f"{axis.name} is a variable, and equilibria do not depend on the start. Vary a parameter.")
     box = Box.of(model, sides, parameters, start)
-    space = Space.of(system_of(model), parameters, axes, initial_state(model, start), box.scale, nearby)
+    own = system_of(model)
+    if axes:
+        across = {axis.name: np.linspace(axis.low, axis.high, PROBES) for axis in axes}
+        own = unrounded(own, {**parameters, **across}, box.scale)
+    space = Space.of(own, parameters, axes, initial_state(model, start), box.scale, nearby)
+    spaces = searched_spaces(stretched(space) if stretch else space, min(lengths))
+    space = spaces[0]
     system, scale = space.system, space.scale[:, 0]
     middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables} | dict.fromkeys(
         model.frequencies, 0.5
     )
     centre = system.extended(np.array(initial_state(model, middles)))[:, None]
     rng = np.random.default_rng(whole_number(seed, "the seed", 0, 2**63 - 1))
-    parts, notes = [], []
+    parts, notes = [], [UNROUNDED] * (own is not system_of(model))
     if system.totals:
         totals = "; ".join(system.totals)
         notes.append(f"The model conserves {totals}. Only such states are analysed; another start gives other totals.")
     for steps in lengths:
         live, complete = communities(space, steps, rng)
-        parts.append(sample(space, steps, live, centre, max(count, 16 * live.shape[1]), rng))
+        starts = max(int(count * min(windows_in(space), 4)), 16 * live.shape[1])
+        parts.append(sample_all(spaces, steps, live, centre, starts, rng))
         notes += [f"Only {MAX_COMMUNITIES:,} sub-communities, the smallest and largest, were searched."] * (
             not complete
         )
@@ -74,18 +89,22 @@ def sample_window(
         # A guard such as max(0, ...) breaks a total only where it acts. Elsewhere the total still makes a continuum.
         guarded = Space.of(system.original, parameters, axes, initial_state(model, start), box.scale, nearby=True)
         if len(guarded.system.totals) > len(system.totals):
-            return sample_window(model, axes, lengths, sides, parameters, start, count, seed, nearby=True)
+            return sample_window(model, axes, lengths, sides, parameters, start, count, seed, True, stretch)
         notes.append(_continuum_note(space, continuum))
     # The box is only a guess where the model has no ranges; the solutions know better.
     x, states = space.states(seeds), space.states(continuum)
-    sizes = [
-        np.quantile(row[row > 1e-9 * s], 0.75) if (row > 1e-9 * s).any() else s
-        for row, s in zip(np.abs(x), scale, strict=True)
-    ]
-    space = replace(space, scale=np.clip(scale, sizes, 10 * np.array(sizes))[:, None] if axes else space.scale)
+    # Across a wide window states differ by many factors, and the small ones must stay distinct.
+    least, most = (_typical(x, scale, share) for share in (0.75 / windows_in(space) ** 2, 0.75))
+    space = replace(space, scale=np.clip(scale, least, 10 * most)[:, None] if axes else space.scale)
     continuum = space.sites(states, continuum.z[space.n :], continuum.steps, continuum.live)
     seeds = canonical(space, space.sites(x, seeds.z[space.n :], seeds.steps, seeds.live))
     return Sampled(space, seeds, max(lengths), " ".join(dict.fromkeys(notes)), continuum)
+
+
+def _typical(x: Array, scale: Array, share: float) -> Array:
+    """A quantile of each state's size, where it is not zero."""
+    rows = [row[row > 1e-9 * size] for row, size in zip(np.abs(x), scale, strict=True)]
+    return np.array([np.quantile(row, share) if row.size else size for row, size in zip(rows, scale, strict=True)])
 
 
 def _continuum_note(space: Space, sites: Sites) -> str:

@@ -12,6 +12,7 @@ from regimap.orbits.regime import Columns
 
 EDGE = "leaves the window"
 SHORTER = "merges with a shorter cycle"
+KINK = "meets a kink"
 INFINITY = "runs to infinity"
 ZERO = "reaches zero"  # follows the name of a population
 FIXED = "is fixed at 1"  # follows the name of a frequency
@@ -35,7 +36,7 @@ def wall_names(space: Space) -> list[str]:
         *(fixed.get(owner, f"{owner} {ZERO}") for owner in space.system.owners),
         *(f"the limit {limit.text} breaks" for limit in space.system.limits),
         INFINITY,
-        "meets a kink",
+        KINK,
         SHORTER,
     ]
 

@@ -18,6 +18,7 @@ from regimap.plots.diagram import density
 from regimap.plots.style import heading, legend_beside, pretty
 
 MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "degenerate": "X"}
+MARKERS |= {"border-collision": "v"}
 DASHES = (0, (3.5, 2))
 
 Identity = tuple[int, tuple[str, ...], tuple[tuple[str, int], ...]]
