@@ -132,6 +132,11 @@ def power(base: Expr, exponent: Expr, cpu: Cpu) -> Expr:
     return where(undefined, math.nan, where(odd, apply("bits_or", value, masked(base, 1 << 63)), value))
 
 
+def is_short_power(base: Expr, exponent: Expr) -> bool:
+    """Whether `power` needs no logarithm."""
+    return base.is_number(-1) or (exponent.op == "number" and _short_power(base, exponent.number) is not None)
+
+
 def _short_power(base: Expr, exponent: float) -> Expr | None:
     square = base * base
     root = apply("sqrt", base)

@@ -48,3 +48,10 @@ class Call(Expr):
     """One loop run inside another, on `args`. The operation "result" picks an output by its number."""
 
     routine: Routine
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False, kw_only=True)
+class Shared(Expr):
+    """A function whose code is written once, as `name`. `body` is its value for the symbols "0", "1" and so on."""
+
+    body: Expr

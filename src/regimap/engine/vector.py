@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import NamedTuple
 
-from regimap.engine.loop import Call
+from regimap.engine.loop import Call, Shared
 from regimap.engine.machine import Cpu
 from regimap.model.expression import Expr, fold
 
@@ -30,7 +30,7 @@ class Writer:
     """Collects instructions: those that vary in the open block, and the rest in `hoisted`, to run before the loop."""
 
     def __init__(self, width: int, cpu: Cpu) -> None:
-        self.width = width
+        self.width, self._cpu = width, cpu
         # Without mask registers, LLVM would pack conditions into bytes to combine them, and then unpack them.
         self._wide_masks = cpu.has("sse2") and not cpu.has("avx512f")
         self.real, self.mask, self.bits = (f"<{width} x {kind}>" for kind in ("double", "i1", "i64"))
@@ -96,6 +96,8 @@ class Writer:
                 f"call {self.real} {self._library(node.name, len(args) - 2)}({', '.join(operands)})", args
             )
         reals = [self.as_real(arg) for arg in args]
+        if isinstance(node, Shared):
+            return self._emit(f"call {self.real} {self._shared(node)}({', '.join(reals)})", args)
         if op == "neg":
             return self._emit(f"fneg {reals[0]}", args)
         if op == "scale":
@@ -174,6 +176,17 @@ class Writer:
             parts = f"{self.as_real(whole)}, {register} {part.name}, i64 {first}"
             whole = self._emit(f"call {self.real} @llvm.vector.insert.v{self.width}f64.v8f64({parts})", args)
         return whole
+
+    def _shared(self, node: Shared) -> str:
+        """Define the function, unless that is done."""
+        if node.name not in self.declarations:
+            inner = Writer(self.width, self._cpu)
+            operands = {str(rank): Value(f"%x{rank}") for rank in range(len(node.args))}
+            result = inner.as_real(inner.write([node.body], operands)[0])
+            signature = f"{self.real} @{node.name}({', '.join(map(inner.as_real, operands.values()))})"
+            lines = [f"define internal {signature} noinline #0 {{", *inner.hoisted, f"ret {result}", "}"]
+            self.declarations |= inner.declarations | {node.name: "\n".join(lines)}
+        return f"@{node.name}"
 
     def _library(self, function: str, arity: int) -> str:
         """Define a function that replaces the lanes marked rare by the C library's answer."""
