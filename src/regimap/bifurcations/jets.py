@@ -4,6 +4,7 @@ No limit stops these orbits: continuation must be able to step over a boundary t
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -14,11 +15,16 @@ from regimap.engine.kernel import Kernel
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array
-from regimap.model.expression import ZERO, Expr, apply, symbol, symbols_in, walk, where
+from regimap.model.expression import ZERO, Expr, apply, larger, symbol, symbols_in, walk, where
 from regimap.model.parser import STEP
 from regimap.model.rounding import rounding_errors
 from regimap.orbits.batch import STEPS, rows, stacked
 from regimap.orbits.step import compiled, next_season, symbols
+
+LONG_TURN = 32  # steps, over which a derivative may leave the range of doubles
+RESCALE = 2.0**256  # a power of two changes no digit
+HUGE = 1e100  # products of a few such derivatives are still numbers
+RESCALINGS = "@rescalings"
 
 
 def bare_step(system: Reduced) -> dict[str, Expr]:
@@ -46,23 +52,72 @@ def _jet(system: Reduced, varied: tuple[str, ...], order: int) -> Loop:
     return looped(system, step)
 
 
+@compiled
+def _long_jet(system: Reduced, varied: tuple[str, ...]) -> Loop:
+    """First derivatives, which are rescaled whenever they come near an end of the range of doubles."""
+    step = bare_step(system)
+    direction = {name: symbol(f"{name}#0") for name in (*step, *varied)}
+    pushed = [*differentiate(list(step.values()), direction), *(direction[name] for name in varied)]
+    size = reduce(larger, map(abs, pushed))
+    large, small = size > RESCALE, (size < 1 / RESCALE) & (size > 0)
+    factor = where(large, 1 / RESCALE, where(small, RESCALE, 1))
+    step |= {old.name: factor * new for old, new in zip(direction.values(), pushed, strict=True)}
+    return looped(system, step | {RESCALINGS: symbol(RESCALINGS) + where(large, 1, where(small, -1, 0))})
+
+
+def image(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array) -> Array:
+    """The states after `steps`, with no record of the way."""
+    return _jet(system, (), 0).table(inputs(system, parameters, x, steps))
+
+
 def jacobian(
     system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
 ) -> tuple[Array, Array]:
-    """The image of each state, and its derivatives by the states and the varied parameters: [row, column, point]."""
-    return columns(_jet(system, varied, 1), system, parameters, varied, x, steps)
+    """The image of each state, and its derivatives by the states and the varied parameters: [row, column, point].
+
+    Those of a long turn keep their sign and their order beyond HUGE and 1/HUGE, but not their size.
+    """
+    if steps.max(initial=0) < LONG_TURN:
+        return columns(_jet(system, varied, 1), system, parameters, varied, x, steps)
+    outputs = _along_each(_long_jet(system, varied), system, {**parameters, RESCALINGS: 0}, varied, x, steps)
+    logs = np.log(RESCALE) * outputs[RESCALINGS].reshape(len(x) + len(varied), len(steps))
+    end, slopes = _unpacked(outputs, system, len(logs), len(steps))
+    sizes = np.log(np.abs(slopes), out=np.zeros_like(slopes), where=slopes != 0) + logs
+    excess = np.abs(sizes) - np.log(HUGE)
+    if not logs.any() and not (excess > 0).any():
+        return end, slopes
+    within = np.sign(slopes) * np.exp(sizes.clip(-np.log(HUGE), np.log(HUGE))) * (1 + excess.clip(0)) ** np.sign(sizes)
+    return end, np.where((logs == 0) & (excess <= 0), slopes, within)
+
+
+def step_jacobians(system: Reduced, parameters: Mapping[str, float], states: Array) -> Array:
+    """[step, point, row, column], from the [step, state, point] of orbits that start in season 0."""
+    length, n, count = states.shape
+    seasons = {STEP: np.arange(length).repeat(count) % system.seasons}
+    slopes = jacobian(system, {**parameters, **seasons}, (), np.hstack(list(states)), np.ones(length * count, int))[1]
+    return slopes.transpose(2, 0, 1).reshape(length, count, n, n)
 
 
 def columns(
     kernel: Kernel, system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
 ) -> tuple[Array, Array]:
     """Run a kernel of first derivatives once along each state and varied parameter."""
+    outputs = _along_each(kernel, system, parameters, varied, x, steps)
+    return _unpacked(outputs, system, len(x) + len(varied), len(steps))
+
+
+def _along_each(
+    kernel: Kernel, system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
+) -> dict[str, Array]:
     names = (*system.states, *varied)
     values = inputs(system, parameters, x, steps, copies=len(names))
     values |= {f"{name}#0": row for name, row in zip(names, np.eye(len(names)).repeat(len(steps), axis=1), strict=True)}
-    outputs = kernel(values)
-    slopes = np.array([outputs[f"{name}#0"] for name in system.states]).reshape(len(x), len(names), len(steps))
-    return np.array([outputs[name][: len(steps)] for name in system.states]), slopes
+    return kernel(values)
+
+
+def _unpacked(outputs: Mapping[str, Array], system: Reduced, width: int, count: int) -> tuple[Array, Array]:
+    slopes = np.array([outputs[f"{name}#0"] for name in system.states]).reshape(system.dimension, width, count)
+    return np.array([outputs[name][:count] for name in system.states]), slopes
 
 
 def multilinear(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array, *vectors: Array) -> Array:
@@ -79,7 +134,7 @@ def multilinear(system: Reduced, parameters: Mapping[str, Any], x: Array, steps:
 
 
 def inputs(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array, copies: int = 1) -> dict[str, Any]:
-    given = {**parameters, **dict(zip(system.states, x, strict=True)), STEPS: steps, STEP: 0}
+    given = {STEP: 0, **parameters, **dict(zip(system.states, x, strict=True)), STEPS: steps}
     return {name: np.concatenate([row] * copies) if np.ndim(row) else row for name, row in given.items()}
 
 

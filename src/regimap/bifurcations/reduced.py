@@ -15,6 +15,7 @@ from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import ONE, ZERO, Expr, apply, fold, substitute, symbol, symbols_in, total, where
 from regimap.model.indeterminate import completed_updates
+from regimap.model.parser import delayed_name, split_delay
 from regimap.model.rounding import EPSILON, rounding_errors
 from regimap.model.system import Limit, System
 from regimap.model.totals import Weights, conserved_totals
@@ -80,6 +81,23 @@ def reduced(system: System, held: Mapping[str, float], start: Sequence[float], n
 def _reduced(system: System, totals: tuple[Weights, ...], start: tuple[float, ...], nearby: bool) -> Reduced:
     result = _levelled(unreduced(system), totals, start, nearby) if totals else unreduced(system)
     return _with_partners(result) if system.frequencies else result
+
+
+@lru_cache(maxsize=32)
+def folded(system: Reduced, steps: int) -> tuple[Reduced, list[int]]:
+    """A smaller model with the same cycles of `steps`, on which a delay that long is none. And each state's row in it.
+
+    The multipliers are not the same. The model must have no totals or partners.
+    """
+    alias = {name: delayed_name(split_delay(name)[0], split_delay(name)[1] % steps) for name in system.states}
+    kept = [row for row, name in enumerate(system.states) if alias[name] == name]
+    states, same = tuple(system.states[row] for row in kept), {old: symbol(new) for old, new in alias.items()}
+    updates, written = (
+        tuple(substitute([each[row] for row in kept], same)) for each in (system.updates, system.written)
+    )
+    limits = tuple(replace(limit, require=substitute([limit.require], same)[0]) for limit in system.limits)
+    smaller = replace(system, states=states, updates=updates, written=written, limits=limits)
+    return smaller, [states.index(name) for name in alias.values()]
 
 
 def _levelled(system: Reduced, totals: Sequence[Weights], start: Sequence[float], nearby: bool) -> Reduced:

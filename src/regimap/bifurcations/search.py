@@ -6,6 +6,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from regimap.bifurcations import jets
+from regimap.bifurcations.reduced import folded
 from regimap.bifurcations.space import Sites, Space
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
@@ -14,6 +15,8 @@ from regimap.orbits.matrices import solve
 MAX_COMMUNITIES = 1024
 MAX_PERIOD = 64
 BLUR = 1e3  # times the noise of a turn: states nearer than this to each other, or to zero, cannot be told apart
+LONG_DELAY = 8  # states that must be saved for a search without them to repay its compilation
+SAME, CELL = 1e-10, 1 / 32  # in z: one solution is kept of those that agree so far, or that share a cell of a window
 
 
 def communities(space: Space, steps: int, rng: np.random.Generator) -> tuple[Array, bool]:
@@ -46,6 +49,24 @@ def sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng
     A third of the starts lie in the box about `centre`, a third over twelve orders of magnitude, and a third
     on orbits from the box, which pass near long cycles.
     """
+    if space.system.trivial or space.n - folded(space.system, steps)[0].dimension < LONG_DELAY:
+        return _sample(space, steps, live, centre, count, rng)
+    smaller, rows = folded(space.system, steps)
+    kept = np.unique(rows, return_index=True)[1]
+    sites = _sample(
+        replace(space, system=smaller, scale=space.scale[kept]), steps, live[kept], centre[kept], count, rng
+    )
+    if space.axes:  # each seed will cost the eigenvalues of a large matrix
+        sites = _one_in_each(sites, sites.z / CELL)
+    x = space.scale[kept] * np.sinh(sites.z[: len(kept)])
+    return space.sites(x[rows], sites.z[len(kept) :], steps, sites.live[rows])
+
+
+def _one_in_each(sites: Sites, cells: Array) -> Sites:
+    return sites.take(np.sort(np.unique(np.vstack([cells.round(), sites.live]), axis=1, return_index=True)[1]))
+
+
+def _sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng: np.random.Generator) -> Sites:
     weights = np.minimum(live.sum(axis=0), 4) ** 2 + 0.5
     live = live.repeat(np.ceil(weights / weights.sum() * count).astype(int) + 3, axis=1)
     is_population, size = populations_of(space.system), live.shape[1]
@@ -56,13 +77,17 @@ def sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng
     x = np.where(is_population, np.abs(x), x) * live
     x = space.system.normalised(x)
     sites = space.sites(x, shares, steps, live)
-    later = jets.course(
+    later = jets.image(
         space.system, space.parameters(sites), x, np.asarray(rng.integers(8, size=size) * space.system.seasons)
-    )[0][-1]
+    )
     usable = (group == 2) & np.all(
         (np.abs(later) < 1e6 * space.scale) & ((later > 0) | ~(is_population & live)), axis=0
     )
-    return admissible(space, *converge(space, space.sites(np.where(usable, later, x), shares, steps, live), 50))
+    sites, found = converge(space, space.sites(np.where(usable, later, x), shares, steps, live), 50)
+    sites = sites.take(found)
+    if not space.axes:  # most starts end at the same few cycles
+        sites = _one_in_each(sites, np.where(is_population & sites.live, np.log(sites.z), sites.z) / SAME)
+    return admissible(space, sites, np.ones(len(sites), bool))
 
 
 def converge(space: Space, sites: Sites, iterations: int, tolerance: float = 1e-9) -> tuple[Sites, Array]:
@@ -128,6 +153,8 @@ def year_count(space: Space, sites: Sites, states: Array, year: int | None = Non
     tolerance = 1e-7 * np.abs(states).max(axis=0) + np.clip(BLUR * space.noise(sites), 1e-12, 1e-3) * space.scale
     year = year or space.system.seasons
     for shift in range(len(states) // 2 // year * year, 0, -year):
+        if (steps % shift).all():
+            continue
         repeats = np.abs(space.apart(states[shift:], states[:-shift])) <= tolerance
         repeats |= np.arange(shift, len(states))[:, None, None] > steps
         least[(steps % shift == 0) & repeats.all(axis=(0, 1))] = shift

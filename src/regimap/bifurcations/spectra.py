@@ -1,5 +1,7 @@
 """Multipliers of cycles, by the blocks into which their Jacobians fall."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from regimap.bifurcations.search import year_count
@@ -40,10 +42,24 @@ def blocks(matrices: Array) -> Array:
     return (reach & reach.transpose(0, 2, 1)).transpose(1, 2, 0)
 
 
+def each_block(found: Array) -> Iterator[tuple[Array, Array]]:
+    """From the result of `blocks`: the states of each block, and the sites that have it."""
+    leads = (found.argmax(axis=1) == np.arange(len(found))[:, None]) & found.any(axis=1)
+    for state in np.flatnonzero(leads.any(axis=1)):
+        index = np.flatnonzero(leads[state])
+        patterns, which = np.unique(found[state][:, index], axis=1, return_inverse=True)
+        for rank, pattern in enumerate(patterns.T):
+            yield np.flatnonzero(pattern), index[which.ravel() == rank]
+
+
 def block_of(matrices: Array, multiplier: Array, among: Array) -> Array:
     """[state, site]: the block, of the states `among`, that has the multiplier."""
     candidates = blocks(matrices)
-    misses = [np.abs(eigenvalues(restricted(matrices, block)) - multiplier).min(axis=0) for block in candidates]
+    targets, misses = np.broadcast_to(multiplier, among.shape[1]), np.empty(among.shape)
+    for rows, index in each_block(candidates):
+        misses[np.ix_(rows, index)] = np.abs(eigenvalues(matrices[np.ix_(rows, rows, index)]) - targets[index]).min(
+            axis=0
+        )
     best = np.where(among, np.nan_to_num(misses, nan=1e9), np.inf).argmin(axis=0)
     return np.take_along_axis(candidates, best[None, None], axis=0)[0]
 

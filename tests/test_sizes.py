@@ -1,0 +1,102 @@
+"""Long years, long delays and long formulas."""
+
+import tracemalloc
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+
+import regimap
+from regimap.bifurcations.multipliers import multipliers
+from regimap.bifurcations.sampling import sample_window
+from regimap.engine import lowering
+from regimap.engine.kernel import Kernel
+from regimap.engine.loop import Loop, Shared
+from regimap.engine.machine import host
+from regimap.model.expression import apply, symbol, walk
+
+CASES = Path(__file__).parent / "cases" / "sizes"
+
+
+def written(folder, equations, populations=(), seasons=None, **parameters):
+    lines = [f"populations = {list(populations)}", f"forcing_period = {seasons}" * bool(seasons), "[variables]"]
+    lines += [*(f"{name} = 0.3" for name in equations), "[parameters]"]
+    lines += [*(f"{name} = {value}" for name, value in parameters.items()), "[equations]"]
+    (folder / "model.toml").write_text("\n".join([*lines, *(f'{name} = "{x}"' for name, x in equations.items())]))
+    return regimap.load(folder / "model.toml")
+
+
+@pytest.mark.parametrize(("op", "count"), [("^", 100), ("sin", 250), ("exp", 500), ("mod", 500), ("log", 300)])
+def test_a_shared_function_gives_the_bits_of_its_copies(op, count, monkeypatch):
+    x = symbol("x")
+    terms = {str(k): apply(op, x, k / 2 - 9) if op in ("^", "mod") else apply(op, x * (k + 1)) for k in range(count)}
+    assert any(isinstance(node, Shared) for node in walk(lowering.lower(list(terms.values()), host())))
+    values = {"x": np.r_[np.random.default_rng(0).normal(size=40), 0, 1, -1, 1e9, np.inf, -np.inf, np.nan]}
+    shared = Kernel(Loop(terms)).table(values)
+    monkeypatch.setattr(lowering, "MOST_INLINED", np.inf)
+    np.testing.assert_array_equal(shared[::7], Kernel(Loop(dict(list(terms.items())[::7]))).table(values))
+
+
+def test_multipliers_of_a_long_year_agree_with_many_digits(tmp_path):
+    """A block with one multiplier above the range of doubles, a complex pair, and one below the range."""
+    equations = {
+        "a": "(9 + sin(2*pi*n/365))*a + 0.3*b + 0.1*d",
+        "b": "0.2*a + 0.9*b - 0.6*c",
+        "c": "(0.5 + 0.2*cos(2*pi*n/365))*b + 0.8*c + 0.1*d",
+        "d": "0.1*c + 0.05*d",
+    }
+    model = written(tmp_path, equations, seasons=365)
+    with mpmath.workdps(1200):
+        product = mpmath.eye(4)
+        for angle in 2 * np.pi * np.arange(365) / 365:
+            rows = [[9 + np.sin(angle), 0.3, 0, 0.1], [0.2, 0.9, -0.6, 0], [0, 0.5 + 0.2 * np.cos(angle), 0.8, 0.1]]
+            product = mpmath.matrix([*rows, [0, 0, 0.1, 0.05]]) * product
+        true = sorted(mpmath.eig(product, right=False), key=lambda value: -abs(value))
+        sizes, pair = [float(mpmath.log(abs(value))) for value in true], complex(true[1])
+    with np.errstate(all="ignore"):
+        space = sample_window(model, (), [365], None, {}, model.variables, 8, 0).space
+        origin = space.sites(np.zeros((4, 1)), np.empty((0, 1)), 365, np.ones((4, 1), bool))
+        values, logs, _ = multipliers(space, origin)
+    assert sizes[0] > 710 and sizes[-1] < -750
+    assert logs[:, 0] == pytest.approx(sizes, abs=1e-8)
+    assert values[1, 0] == pytest.approx(complex(pair.real, abs(pair.imag)), rel=1e-8)
+
+
+def test_a_threshold_is_found_between_overflow_and_underflow(tmp_path):
+    model = written(tmp_path, {"x": "R*exp(0.5*sin(2*pi*n/365))*x/(1 + x)"}, "x", 365, R=2)
+    result = regimap.branches(model, "R=0.05:20")
+    assert [(each.type, each.parameters["R"]) for each in result.bifurcations] == [("transcritical", pytest.approx(1))]
+    zero = result.branches[0]
+    away = np.abs(zero.parameter - 1) > 1e-6
+    assert np.array_equal(zero.stable[away], zero.parameter[away] < 1)
+
+
+def test_a_long_delay_has_its_known_threshold():
+    """Levin and May (1976): stability ends at r = 2·cos(π·T/(2T + 1))."""
+    (point,) = regimap.branches(CASES / "delay100.toml", "r=0.005:0.03").bifurcations
+    assert point.type == "neimark-sacker"
+    assert point.parameters["r"] == pytest.approx(2 * np.cos(np.pi * 100 / 201), rel=1e-8)
+
+
+def test_cycles_under_a_long_delay_are_those_of_its_remainder(tmp_path):
+    """On a 3-cycle, x[n-30] is x."""
+    model = written(tmp_path, {"x": "x*exp(r*(1 - x[n-30]))"}, "x", r=3.3)
+    found = regimap.equilibria(model, 3, box={"x": (0, 4)}).equilibria
+    assert len(found) == 2
+    for cycle in found:
+        x = np.array([point["x"] for point in cycle.points])
+        assert np.roll(x, -1) == pytest.approx(x * np.exp(3.3 * (1 - x)))
+        assert len(cycle.multipliers) == 31
+
+
+@pytest.mark.parametrize("name", ["delay100", "force365"])
+def test_the_search_needs_little_memory(name):
+    tracemalloc.start()
+    try:
+        found = regimap.equilibria(CASES / f"{name}.toml").equilibria
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert [each.stable for each in found] == [False, True]
+    assert peak < 100e6
