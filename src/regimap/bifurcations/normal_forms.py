@@ -14,6 +14,7 @@ from regimap.model.evaluate import Array
 from regimap.orbits.matrices import eigenvalues, in_units, least_squares, null_vectors, outside_range, solve
 
 ONE_SIDED = 1e-7  # of the scale; second derivatives there are off by as much, and lose as many digits to rounding
+DRIFT = 1e-9  # of the scale a step; a state that moves less is at rest
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def on_continuum(space: Space, sites: Sites, freed: Array | bool = False) -> Arr
     offset = neutral * np.resize([0.05, -0.05], len(index))
     for _ in range(5):
         residual, matrix = equations(offset)
-        found[index[np.abs(residual).max(axis=0) < 1e-9]] = True
+        found[index[np.abs(residual).max(axis=0) < DRIFT * sites.steps]] = True
         offset -= least_squares(np.concatenate([matrix, neutral[None]]), np.vstack([residual, np.zeros(len(index))]))
     return found
 
