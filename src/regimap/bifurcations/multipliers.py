@@ -47,7 +47,7 @@ def multipliers(space: Space, sites: Sites) -> tuple[Array, Array, Array]:
 
 def _by_size(found: Array) -> list[tuple[Array, Array]]:
     """For each size of block, the states of all such as [block, member], and the site of each."""
-    groups = defaultdict(list)
+    groups: dict[int, list[tuple[int, ...]]] = defaultdict(list)
     for rows, index in each_block(found):
         groups[len(rows)] += [(*rows, site) for site in index]
     return [(np.array(group)[:, :-1], np.array(group)[:, -1]) for group in groups.values()]
