@@ -100,3 +100,12 @@ def test_the_search_needs_little_memory(name):
         tracemalloc.stop()
     assert [each.stable for each in found] == [False, True]
     assert peak < 100e6
+
+
+def test_countless_unstable_cycles_are_given_up_aloud():
+    result = regimap.branches(CASES / "force365.toml", "r=-1:1.9")
+    assert any("is too unstable to follow" in branch.ends for branch in result.branches)
+    assert "too unstable" in result.note
+    assert result.bifurcations
+    for each in result.bifurcations:  # at r = 0 every state is at rest
+        assert (each.type, each.parameters["r"]) == ("degenerate", pytest.approx(0, abs=1e-9))

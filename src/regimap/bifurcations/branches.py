@@ -7,7 +7,7 @@ import numpy as np
 
 from regimap.bifurcations.audit import completed, extinctions, unexplained
 from regimap.bifurcations.borders import Tips, beyond, collisions
-from regimap.bifurcations.continuation import Path, Problem
+from regimap.bifurcations.continuation import UNSTABLE, Path, Problem
 from regimap.bifurcations.events import Events, classified, crossings, each_once, switched
 from regimap.bifurcations.paths import MAX_PATHS, Strand, explore
 from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
@@ -121,6 +121,8 @@ def branches(
         space = sampled.space
         found = _bifurcations(model, space, events, shown) if events else []
         notes = [sampled.note, unexplained(space, paths, events) if events else ""]
+        if any(UNSTABLE in path.ends for path in paths):
+            notes.append("Some cycles are too unstable to follow over so long a year, so others are likely missing.")
         return Branches(
             model=model,
             parameters=parameters,

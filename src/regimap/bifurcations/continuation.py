@@ -6,16 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.jets import LONG_TURN
+from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.stretched import windows_in
 from regimap.bifurcations.walls import EDGE, INFINITY, Bearings, bearings, wall_names
 from regimap.engine.stopping import current_flag
 from regimap.model.evaluate import Array
-from regimap.orbits.matrices import least_squares, null_vectors
+from regimap.orbits.matrices import least_squares, null_vectors, spectral_radius
 
 LONGEST_STEP, SHORTEST_STEP, TURN = 0.04, 1e-10, 0.12  # the turn is in radians a step
 MAX_STEPS = 2000
 LOOP = "closes on itself"
+UNSTABLE = "is too unstable to follow"
+# Under chaos a long year has countless cycles, along which Newton's method allows only a crawl.
+MOST_GAIN, CRAWL = 1e4, 1e-3  # a multiplier, and a step
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,8 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         obstacle[active[gone]] = EDGE
         arrived = outside & (h * share < SHORTEST_STEP) & (smooth | (h < 1e-4))  # a long step that failed tells little
         stuck = gone | (np.minimum(step, reach)[active] < SHORTEST_STEP) | arrived | enough
+        unstable = _too_unstable(problem.space, start, (step[active] < CRAWL) & ~outside & ~stuck)
+        obstacle[active[unstable]], stuck = UNSTABLE, stuck | unstable
         ends[active[stuck]], ends[active[closing]] = obstacle[active[stuck]], LOOP
         active = active[~stuck & ~closing]
 
@@ -172,6 +178,14 @@ def _carried(space: Space, heading: Array, origin: Array, home: Array) -> Array:
         return heading
     heading = heading * np.cosh(origin) / np.cosh(home)
     return heading / np.linalg.norm(heading, axis=0)
+
+
+def _too_unstable(space: Space, sites: Sites, crawling: Array) -> Array:
+    found = np.zeros(len(sites), bool)
+    if space.system.seasons >= LONG_TURN and crawling.any():
+        slow = sites.take(crawling)
+        found[crawling] = spectral_radius(restricted(space.monodromy(slow), slow.live)) > MOST_GAIN
+    return found
 
 
 def _on_asymptote(space: Space, z: Array) -> bool:
