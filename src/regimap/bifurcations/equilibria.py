@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
-from regimap.bifurcations.reduced import unreduced
-from regimap.bifurcations.sampling import checked_period, sample_window
+from regimap.bifurcations.completion import complete_list, sites_at
+from regimap.bifurcations.nullclines import checked_plane, nullclines
+from regimap.bifurcations.sampling import Sampled, checked_period, sample_window
 from regimap.bifurcations.search import converge, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.spectra import blocks, by_size, identities
 from regimap.bifurcations.symbolic import Symbolic, closed_forms
-from regimap.errors import InputError, suggest
+from regimap.errors import InputError, finite_number
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, initial_state, settings
+from regimap.model.model import Model, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import populations_of
 from regimap.orbits.box import Box, BoxLike
@@ -23,12 +25,13 @@ from regimap.orbits.labels import community_name
 from regimap.orbits.matrices import eigenvalues, spectral_radius
 
 MAX_FOUND = 5000
-NULLCLINE_POINTS = 300
 EXAMPLES = 3  # of each continuum
 NO_JACOBIAN = (
     "Where populations are absent the equations have no slope, so the multipliers there are the growth factors "
-    "of small populations, introduced alone and together."
+    "of small populations, introduced alone and together. Even a saddle there can attract many starts."
 )
+WHOLE_NUMBERS = "The model rounds to whole numbers, so stable means only that less than one individual changes nothing."
+UNFINISHED = "The last, largest search still found new ones, so more are likely."
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,9 @@ class Equilibrium:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Equilibria(Result):
-    """note: what the search left out, if anything.
+    """note: what may be missing, if anything.
 
+    complete: it is proved that each cycle listed exists, is listed once, and that no other lies in `box`.
     plane: for the nullclines, a row of values for each of one or two variables, with all others at zero.
     changes: each one's change over a turn on that plane, per head for a population; NaN where inadmissible.
     """
@@ -70,6 +74,8 @@ class Equilibria(Result):
     symbolic: Symbolic | None
     plane: Mapping[str, Array] = arrays("along")
     changes: Mapping[str, Array] = arrays("up", "across")
+    complete: bool = False
+    box: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def equilibria(
@@ -86,47 +92,67 @@ def equilibria(
 ) -> Equilibria:
     """The admissible cycles of least `period`, stable or not. By default: all that repeat with the forcing.
 
-    The search starts in `box` and far around it, in every sub-community; it is no proof that none is missed.
+    A search starts in `box` and far around it, in every sub-community. Interval arithmetic then tries to prove
+    the list complete in the box, for a tenth of `time_limit` seconds, or half of it for a period above 1.
     `plane` names the two variables of the nullclines. With `symbolic`, SymPy gets `time_limit` seconds to find
     closed forms, in which the `parameters` given here are numbers and all others symbols.
     """
     model, given = load(model), parameters
     parameters, start = settings(model, parameters, start)
-    steps, plane = checked_period(model, period), _checked_plane(model, plane)
+    steps, plane = checked_period(model, period), checked_plane(model, plane)
+    if not 0 < finite_number(time_limit, "the time limit") <= 3600:
+        raise InputError("the time limit must be between 0 and 3,600 seconds.")
     with np.errstate(all="ignore"):
-        found, count, note = None, 0, ""
-        for round_ in range(6):  # until twice the starts bring nothing new
-            sampled = sample_window(
-                model, (), [steps], box, parameters, start, 1024 * 2**round_ * min(steps, 4), seed + round_
-            )
-            space, note = sampled.space, sampled.note
-            found = _each_once(space, sampled.seeds if found is None else Sites.joined([found, sampled.seeds]))
-            if (round_ and len(found) == count) or len(found) > MAX_FOUND:
-                break
-            count = len(found)
-        else:
-            note = f"{note} The last, largest search still found new ones, so more are likely.".strip()
-        assert found is not None
+        sampled, found, unfinished = _searched(model, steps, box, parameters, start, seed)
+        space, seconds = sampled.space, time_limit / (2 if (period or 1) > 1 else 10)
+        completed = complete_list(model, sampled, found, box, start, seconds)
         examples = [replace(each, neutral=True) for each in _described(model, space, _examples(space, sampled.neutral))]
-        listed = [each for each in _described(model, space, found) + examples if period in (None, each.period)]
-        if space.lacks_jacobian(found).any():
-            note = f"{note} {NO_JACOBIAN}".strip()
+        listed = _described(model, space, completed.kept) + _described_from_points(model, space, completed.added)
+        listed = [each for each in listed + examples if period in (None, each.period)]
         listed.sort(key=lambda each: (len(each.present), each.community or "", each.period, *each.state.values()))
-        grid, changes = _nullclines(model, space, Box.of(model, box, parameters, start), plane, steps, listed)
+        notes = [
+            sampled.note,
+            NO_JACOBIAN * bool(space.lacks_jacobian(completed.kept).any()),
+            WHOLE_NUMBERS * any(node.op == "floor" for node in system_of(model).updates),
+            completed.doubt,
+            UNFINISHED * (unfinished and bool(completed.doubt)),
+        ]
+        points = [point for each in listed for point in each.points]
+        grid, changes = nullclines(model, space, Box.of(model, box, parameters, start), plane, steps, points)
+    numbers = {name: parameters[name] for name in given or () if name in parameters}
     return Equilibria(
         model=model,
         parameters=parameters,
         start=start,
         equilibria=tuple(listed),
-        note=note,
-        symbolic=closed_forms(
-            model, {name: parameters[name] for name in given or () if name in parameters}, steps, time_limit
-        )
-        if symbolic
-        else None,
+        note=" ".join(filter(None, notes)),
+        symbolic=closed_forms(model, numbers, steps, time_limit) if symbolic else None,
         plane=grid,
         changes=changes,
+        complete=not completed.doubt,
+        box=completed.box,
     )
+
+
+def _searched(
+    model: Model,
+    steps: int,
+    box: BoxLike | None,
+    parameters: Mapping[str, float],
+    start: Mapping[str, float],
+    seed: int,
+) -> tuple[Sampled, Sites, bool]:
+    """Until twice the starts bring nothing new; the last value says that they still did."""
+    found = None
+    for round_ in range(6):
+        count = 1024 * 2**round_ * min(steps, 4)
+        sampled = sample_window(model, (), [steps], box, parameters, start, count, seed + round_)
+        earlier, seeds = found, sampled.seeds
+        found = _each_once(sampled.space, seeds if earlier is None else Sites.joined([earlier, seeds]))
+        if (settled := earlier is not None and len(found) == len(earlier)) or len(found) > MAX_FOUND:
+            break
+    assert found is not None
+    return sampled, found, not settled
 
 
 def _each_once(space: Space, sites: Sites) -> Sites:
@@ -157,8 +183,18 @@ def _examples(space: Space, sites: Sites) -> Sites:
     return sites.take(np.unique(np.array(chosen, int)))
 
 
-def _described(model: Model, space: Space, sites: Sites) -> list[Equilibrium]:
-    matrices, states = space.monodromy(sites), space.reported(space.course(sites)[0])
+def _described_from_points(model: Model, space: Space, states: Array) -> list[Equilibrium]:
+    """For [step, state, cycle]. Each year's Jacobian is taken at that year's own point."""
+    seasons = space.system.seasons
+    years = [space.monodromy(sites_at(space, x, seasons)) for x in states[::seasons]]
+    matrices = reduce(lambda earlier, later: np.einsum("ijc,jkc->ikc", later, earlier), years)
+    return _described(model, space, sites_at(space, states[0], len(states)), (matrices, states))
+
+
+def _described(model: Model, space: Space, sites: Sites, known: tuple[Array, Array] | None = None) -> list[Equilibrium]:
+    matrices, states = known or (space.monodromy(sites), space.course(sites)[0])
+    states = space.reported(states)
+    states = np.where(np.abs(states - states.round()) < 1e-14 * np.abs(states), states.round(), states)
     spectrum = by_size(eigenvalues(matrices))[: space.n - space.system.trivial]
     spectrum[(np.abs(spectrum) < 1e-14 * np.abs(spectrum[:1])) & space.lacks_jacobian(sites)] = 0
     growth = (
@@ -193,52 +229,3 @@ def _type(multipliers: Array) -> str:
     if sizes.min() < 1 < sizes.max():
         return "saddle-focus" if turning else "saddle"
     return f"{'stable' if sizes.max() < 1 else 'unstable'} {'focus' if turning else 'node'}"
-
-
-def _checked_plane(model: Model, plane: Sequence[str]) -> list[str]:
-    for name in plane:
-        if name not in model.variables:
-            raise InputError(f"the plane: '{name}' is not a variable. {suggest(name, model.variables)}")
-    names = list(plane or list(model.variables)[:2])
-    if len(set(names)) != len(names) or len(names) != min(2, len(model.variables)):
-        raise InputError("the plane needs two different variables.")
-    if others := [name for name in model.variables if name not in names and name not in model.populations]:
-        if plane:
-            raise InputError(f"nullclines need the other variables to be absent, and {others[0]} is not a population.")
-        return []
-    return names
-
-
-def _nullclines(
-    model: Model, space: Space, box: Box, plane: Sequence[str], steps: int, found: Sequence[Equilibrium]
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    if not plane:
-        return {}, {}
-    system = space.system.original
-    space = Space(unreduced(system), space.fixed, (), space.scale[: system.dimension])
-    sides = {**Box.of(model, None, space.fixed, box.start).sides, **box.sides}
-    rows = {}
-    for name in plane:
-        low, high = sides[name]
-        values = [point[name] for each in found for point in each.points if abs(point[name]) < 30 * (high - low)]
-        low, high = min([low, *(1.1 * x for x in values)]), max([high, *(1.1 * x for x in values)])
-        low, high = (
-            (0, 1) if name in model.frequencies else (0, system.angles[name]) if name in system.angles else (low, high)
-        )
-        rows[name] = np.linspace(low + 1e-9 * (high - low), high, NULLCLINE_POINTS * (4 if len(plane) == 1 else 1))
-    mesh = dict(zip(plane, np.meshgrid(*rows.values()), strict=True))
-    shape = np.atleast_2d(mesh[plane[0]]).shape
-    x = np.array(
-        [
-            np.ravel(row)
-            for row in initial_state(model, {name: mesh.get(name, np.zeros(shape)) for name in model.variables})
-        ]
-    )
-    sites = space.sites(x, np.empty((0, x.shape[1])), steps, np.ones(x.shape, bool))
-    states, slack, _ = space.course(sites)
-    changes = {}
-    for name in plane:
-        row = space.system.states.index(name)
-        change = (states[-1, row] - x[row]) / (x[row] if name in model.populations and len(plane) > 1 else 1)
-        changes[name] = np.where(np.all(slack[:-1] > 0, axis=(0, 1)), change, np.nan).reshape(shape)
-    return rows, changes

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from regimap.errors import InputError, finite_number
 from regimap.model.model import Model
 
 
@@ -43,8 +42,6 @@ class Symbolic:
 
 
 def closed_forms(model: Model, numbers: Mapping[str, float], steps: int, time_limit: float) -> Symbolic:
-    if not 0 < finite_number(time_limit, "the time limit") <= 3600:
-        raise InputError("the time limit must be between 0 and 3,600 seconds.")
     task = json.dumps({"text": model.text, "numbers": numbers, "steps": steps, "seconds": time_limit}).encode()
     command = [sys.executable, "-P", "-m", "regimap.bifurcations.algebra"]
     try:

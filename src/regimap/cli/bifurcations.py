@@ -27,7 +27,7 @@ def equilibria(
         bool, Option("--symbolic", help="Also look for closed forms, with --set values as numbers.")
     ] = False,
     latex: Annotated[bool, Option("--latex", help="Print the closed forms as LaTeX.")] = False,
-    time_limit: Annotated[float, Option(help="Seconds allowed for closed forms.")] = 20,
+    time_limit: Annotated[float, Option(help="Seconds allowed for closed forms; the proof gets a part.")] = 20,
     plane: Annotated[list[str] | None, Option(metavar="x,y", help="The two variables of the nullclines.")] = None,
     box: options.Box = None,
     seed: options.Seed = 0,
@@ -62,7 +62,8 @@ def equilibria(
     for each in result.equilibria:
         multipliers = ", ".join(f"{a:.4g}" + f"±{b:.4g}i" * (b > 0) for a, b in each.multipliers[:6] if b >= 0)
         growth = ", ".join(
-            f"{f'({name})' if ' ' in name else name} {rate:+.3g}" for name, rate in each.growth_when_rare.items()
+            f"{f'({name})' if ' ' in name else name} {round(rate, 14) + 0:+.3g}"
+            for name, rate in each.growth_when_rare.items()
         )
         rows.append(
             (
@@ -74,7 +75,9 @@ def equilibria(
                 growth,
             )
         )
-    lines = [aligned(rows) if result.equilibria else "None found.", result.note]
+    sides = ", ".join(f"{name} from {low:,.7g} to {high:,.7g}" for name, (low, high) in result.box.items())
+    proved = f"Proved complete for {sides}." * result.complete
+    lines = [aligned(rows) if result.equilibria else "None found.", proved, result.note]
     deliver(result, "\n".join(filter(None, lines + (_closed_forms(result.symbolic, latex) if result.symbolic else []))))
 
 

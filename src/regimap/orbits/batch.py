@@ -146,11 +146,15 @@ def populations_of(system: System) -> Array:
     return np.array(system.is_population)[:, None]
 
 
+def _angles_in(system: System, rows: Array) -> list[tuple[int, float]]:
+    """The row and period of each angle, among the states or the variables alone."""
+    return [(row, system.angles[name]) for row, name in enumerate(system.states[: len(rows)]) if name in system.angles]
+
+
 def wrapped_difference(system: System, difference: Array) -> Array:
     """Of two states, with angles going the short way round."""
     difference = difference.copy() if system.angles else difference
-    for name, period in system.angles.items():
-        row = system.states.index(name)
+    for row, period in _angles_in(system, difference):
         difference[row] -= period * np.round(difference[row] / period)
     return difference
 
@@ -158,8 +162,7 @@ def wrapped_difference(system: System, difference: Array) -> Array:
 def wrapped(system: System, state: Array) -> Array:
     """With angles within their period, and at 0 where rounding alone could put them at either end."""
     state = state.copy() if system.angles else state
-    for name, period in system.angles.items():
-        row = system.states.index(name)
+    for row, period in _angles_in(system, state):
         turns = state[row] / period
         state[row] = np.where(np.abs(turns - np.round(turns)) < 1e-13, 0, state[row] % period)
     return state

@@ -39,7 +39,9 @@ class Box:
         orbit = Batch.starting(system_of(model), parameters, initial_state(model, start))
         states = record(orbit, 200)[0][..., 0]
         # An orbit that leaves for infinity says nothing about the region of interest, after its first steps.
-        states = states[:3] if np.isnan(states[-1, 0]) else states
+        sizes = np.abs(states).max(axis=1)
+        leaves = np.isnan(sizes[-1]) or sizes[-1] > max(10 * sizes[:-50].max(), 1e9 * sizes[:3].max())
+        states = states[:3] if leaves else states
         sides = {}
         for name, low, high in zip(model.variables, np.nanmin(states, axis=0), np.nanmax(states, axis=0), strict=False):
             margin = max(high - low, abs(high), abs(low)) or 1
