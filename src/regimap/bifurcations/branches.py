@@ -29,6 +29,8 @@ from regimap.orbits.effort import Effort
 from regimap.orbits.record import observed
 from regimap.orbits.settle import resumed, settle
 
+MOST_UNSTABLE = 16  # paths given up; more are a sign of chaos, where each bifurcation would lead to further ones
+
 
 @dataclass(frozen=True)
 class Bifurcation:
@@ -169,6 +171,8 @@ def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
                 beyond(space, tips.sites.take(tips.ending(KINK)), sampled.longest),
             ]
         )
+        if sum(UNSTABLE in path.ends for path in traced) > MOST_UNSTABLE:
+            break
     if not events:
         return paths, None
     listed = completed(space, each_once(space, Events.joined(events)), collisions(space, traced))
