@@ -1,23 +1,22 @@
 """Bifurcation curves in two parameters, their special points, and the regions of stability between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import combinations, product
 
 import numpy as np
 
+from regimap.bifurcations.atlas import Atlas, is_stable
 from regimap.bifurcations.branches import crowded_note
-from regimap.bifurcations.codimension_two import other_multipliers, special_points
-from regimap.bifurcations.continuation import Path, Problem
-from regimap.bifurcations.curves import CurveKind, candidates, curve_problem, seeds_on_curves
-from regimap.bifurcations.events import switched
+from regimap.bifurcations.codimension_two import other_multipliers
+from regimap.bifurcations.continuation import Path
+from regimap.bifurcations.curves import CurveKind
+from regimap.bifurcations.lines import distances, length
 from regimap.bifurcations.normal_forms import Critical
-from regimap.bifurcations.paths import Strand, explore
-from regimap.bifurcations.regions import stable_regions
-from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
+from regimap.bifurcations.sampling import lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical, distinct
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import identities
-from regimap.bifurcations.walls import SHORTER
 from regimap.model.axis import AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
@@ -26,15 +25,23 @@ from regimap.model.result import Result, arrays
 from regimap.orbits.box import BoxLike
 from regimap.orbits.describe import named
 
+SAME = 3e-4  # of the window: how far the chords of two tracings of one curve may lie apart
+BREAK = 5e-3  # of the window: how far short of a singular point two halves of a curve may stop
+STUCK = "cannot be continued"
+MOST_PLACES = 4  # named in a note
+
 
 @dataclass(frozen=True)
 class Curve:
     """One bifurcation of the cycles with this `period` and these populations `present`.
 
+    type: "fold", "transcritical", "pitchfork", "flip", "neimark-sacker", or "border-collision", where a point of the
+        cycle lies on a kink or a jump of the equations.
     invaders: at a transcritical curve, the absent populations that start to grow; "1 - q" where q is fixed.
     fixed: the frequencies that are lost (0) or fixed (1).
     ends: why it stops at its first and its last point.
-    points: rows of [x, y]. stable: at each, whether the other multipliers are inside the unit circle.
+    points: rows of [x, y]. stable: at each, whether the other multipliers are inside the unit circle; at a
+        border collision, whether the cycle is stable on either side.
     """
 
     type: str
@@ -100,57 +107,24 @@ def boundaries(
     parameters, start = settings(model, parameters, start)
     axes = read_axes(model, [x, y or ""], count=2)
     with np.errstate(all="ignore"):
-        sampled = sample_window(model, axes, lengths_up_to(model, period), box, parameters, start, 4096, seed)
+        lengths = lengths_up_to(model, period)
+        sampled = sample_window(model, axes, lengths, box, parameters, start, 4096, seed)
         space = sampled.space
-        paths, special = _traced(sampled)
-        # Samples on the curves reach regions too thin for the random ones to hit.
-        regions = stable_regions(space, Sites.joined([sampled.seeds, *(path.sites for path in paths)]))
+        atlas = Atlas(space, sampled.longest)
+        regions, unexplained = atlas.complete(sampled.seeds, lengths, np.random.default_rng(seed))
+        paths, note = atlas.paths, f"{sampled.note} {_unexplained_note(model, space, unexplained)}".strip()
         curves = _each_once(space, [_curve(space, path) for path in paths])
-        shaded = [_region(space, sites, cells) for sites, cells in regions]
+        shaded = [_region(space, each.example, each.cells) for each in regions]
         return Boundaries(
             model=model,
             parameters=parameters,
             start=start,
             window={axis.name: (axis.low, axis.high) for axis in axes},
             curves=tuple(sorted(curves, key=lambda each: (each.period, len(each.present), each.present, each.type))),
-            points=_points(model, space, special),
+            points=_points(model, space, atlas.special),
             regions=tuple(sorted(shaded, key=lambda each: (each.period, len(each.present), each.present))),
-            note=crowded_note(sampled.note, len(paths)),
+            note=crowded_note(note, len(paths)),
         )
-
-
-def _traced(sampled: Sampled) -> tuple[list[Path], list[tuple[str, Sites]]]:
-    """Curves near the samples; then those of the doubled cycles beside each flip curve, which may be few."""
-    space, cycles = sampled.space, sampled.seeds
-    traced: list[Path] = []
-    paths, special = [], []
-    for _ in range(8):
-        if not len(cycles):
-            break
-        flips = [cycles.take(np.zeros(0, int))]
-        for crossing, seeds in enumerate(seeds_on_curves(space, candidates(space, cycles))):
-            problem = curve_problem(space, bool(crossing))
-            if new := explore(problem, seeds, traced):
-                traced += new
-                strand = Strand(problem, new)
-                strand.halve()
-                special += special_points(strand)
-                for _ in range(6):  # so that the stable part of a curve reaches the curve that ends it
-                    strand.halve(np.diff(_is_stable(space, strand.sites)))
-                paths += [path for path in strand.clipped() if _has_extent(space, path)]
-                flips.append(strand.sites.take(np.flatnonzero(strand.sites.kind == CurveKind.FLIP)[::4]))
-        parents = Sites.joined(flips)
-        cycles = switched(Problem(space, space.closure), parents, -np.ones(len(parents)), sampled.longest)
-    return paths, special
-
-
-def _has_extent(space: Space, path: Path) -> bool:
-    """A path that stays at one point of the plane runs through a continuum, or through rounding beside a flip."""
-    return bool(np.ptp(path.sites.z[space.n :], axis=1).max() > (1e-3 if SHORTER in path.ends else 1e-6))
-
-
-def _is_stable(space: Space, sites: Sites, slack: float = 1e-7) -> Array:
-    return np.abs(other_multipliers(space, sites, np.ones_like(sites.live))).max(axis=0) < 1 + slack
 
 
 def _region(space: Space, example: Sites, cells: Array) -> Region:
@@ -164,37 +138,68 @@ def _curve(space: Space, path: Path) -> Curve:
     probes = sites.take(np.array([1, 3, 5]) * len(sites) // 6)
     period, members = max(identities(space, probes))
     present, fixed = system.membership(members)
-    kind = CurveKind(sites.kind[0]).name.lower().replace("_", "-")
-    if kind in ("invasion", "crossing"):
+    kind = CurveKind(min(sites.kind[0], CurveKind.BORDER_COLLISION)).name.lower().replace("_", "-")
+    if kind == "collapse":
+        kind = "transcritical"
+    elif kind in ("invasion", "crossing"):
         kind = "pitchfork" if Critical.of(space, probes, np.ones(3)).is_pitchfork().all() else "transcritical"
     entering = dict(zip(system.states, sites.block[:, 0] & ~sites.live[:, 0], strict=True))
-    stable = _is_stable(space, sites)
+    stable = is_stable(space, sites)
     points = np.column_stack(list(space.varied(sites).values()))
     invaders = tuple(name for name in system.populations if entering[name])
     return Curve(kind, period, present, invaders, path.ends, points, stable, fixed)
 
 
 def _each_once(space: Space, curves: list[Curve]) -> list[Curve]:
-    """Cycles that are mirror images of each other bifurcate on the same curve."""
+    """Cycles that are mirror images of each other bifurcate on one curve, as do those on the two sides of a kink."""
     kept: dict[tuple[object, ...], list[Curve]] = {}
-    for curve in curves:
-        key = (curve.type, curve.period, curve.present, curve.invaders, curve.stable.any(), *curve.fixed.items())
-        alike = kept.setdefault(key, [])
+    for curve in sorted(curves, key=lambda each: -length(each.points / space.widths.T)):
+        sided = curve.type == "border-collision"
+        key = (curve.type, curve.period, curve.present, curve.invaders, sided or curve.stable.any())
+        alike = kept.setdefault((*key, *curve.fixed.items()), [])
         own = curve.points / space.widths.T
-        if not any(_coincide(own, other.points / space.widths.T) for other in alike):
+        probes = own[np.linspace(0, len(own) - 1, 33).astype(int)]
+        for rank, other in enumerate(alike):
+            line = other.points / space.widths.T
+            if distances(probes, line).max() < min(SAME, length(own) / 50):
+                shared = sided & (distances(line, own, curve.stable) < SAME)
+                alike[rank] = replace(other, stable=other.stable | shared)
+                break
+        else:
             alike.append(curve)
-    return [curve for alike in kept.values() for curve in alike]
+    return [curve for alike in kept.values() for curve in _rejoined(space, alike)]
 
 
-def _coincide(one: Array, other: Array) -> bool:
-    """Whether two lines, as [point, axis], pass the same places at the same shares of their lengths."""
+def _rejoined(space: Space, curves: list[Curve]) -> list[Curve]:
+    """A curve is traced in two halves if it passes through a more symmetric cycle, where its equations are singular."""
+    for (first, one), (second, other) in combinations(enumerate(curves), 2):
+        for head, tail in product((one, _reversed(one)), (other, _reversed(other))):
+            gap = np.abs((head.points[-1] - tail.points[0]) / space.widths.T).max()
+            if gap < BREAK and head.ends[1].startswith(STUCK) and tail.ends[0].startswith(STUCK):
+                points, stable = np.vstack([head.points, tail.points]), np.r_[head.stable, tail.stable]
+                whole = replace(head, ends=(head.ends[0], tail.ends[1]), points=points, stable=stable)
+                return _rejoined(space, [whole, *(x for rank, x in enumerate(curves) if rank not in (first, second))])
+    return curves
 
-    def spaced(points: Array) -> Array:
-        walked = np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
-        return np.array([np.interp(np.linspace(0, walked[-1], 17), walked, row) for row in points.T])
 
-    first, second = spaced(one), spaced(other)
-    return bool(min(np.abs(first - second).max(), np.abs(first - second[:, ::-1]).max()) < 2e-4)
+def _reversed(curve: Curve) -> Curve:
+    return replace(curve, ends=(curve.ends[1], curve.ends[0]), points=curve.points[::-1], stable=curve.stable[::-1])
+
+
+def _unexplained_note(model: Model, space: Space, sites: Sites) -> str:
+    """Names a place for each sort of cycle that changes where no curve passes."""
+    places: dict[str, list[int]] = {}
+    for index, (period, members) in enumerate(identities(space, sites) if len(sites) else []):
+        present = ", ".join(space.system.membership(members)[0])
+        name = ("equilibrium" if period == 1 else f"{period}-cycle") + f" of {present}" * bool(present)
+        places.setdefault(name, []).append(index)
+    varied = space.varied(sites)
+    texts = [
+        f"the {name} near " + ", ".join(f"{axis} = {row[index[len(index) // 2]]:.4g}" for axis, row in varied.items())
+        for name, index in places.items()
+    ]
+    listed = "; ".join(texts[:MOST_PLACES]) + f"; and {len(texts) - MOST_PLACES} more" * (len(texts) > MOST_PLACES)
+    return f"Curves may be missing: none explains a change of {listed}. Run branches through there." * bool(texts)
 
 
 def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tuple[SpecialPoint, ...]:
@@ -204,10 +209,13 @@ def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tup
     names, sites = [name for name, _ in special], Sites.joined([site for _, site in special])
     placed = canonical(space, sites)
     states, varied = space.reported(space.states(placed)), space.varied(sites)
-    stable = _is_stable(space, sites, 1e-4)
+    stable = is_stable(space, sites, 1e-4)
     present = identities(space, sites)
+    # Mirror images differ in their states, but not in their parameters or their multipliers.
+    sizes = np.tanh(np.abs(other_multipliers(space, sites, np.ones_like(sites.live))))
+    groups = np.array([f"{name} {identity}" for name, identity in zip(names, present, strict=True)])
     points = []
-    for index in distinct(placed.z, 1e-5, np.array(names)):
+    for index in distinct(np.vstack([sites.z[space.n :], 1e-2 * sizes]), 1e-5, groups):
         values = {name: float(row[index]) for name, row in varied.items()}
         # On a line of symmetry the cycle can look shorter than its curve's.
         period = int(sites.steps[index]) if present[index][1] or not model.populations else present[index][0]

@@ -20,6 +20,8 @@ SECOND = {
     (FLIP, -1): "resonance-1:2", (FLIP, 1j): "flip-ns",
     (TURN, 1j): "double-ns",
 }  # fmt: skip
+DOUBLE = 0.02  # of its usual distance from 1 along a curve: a second multiplier this near is at 1
+SHEAR = 30  # the most by which slanted eigenvectors are taken to lift a singular value above its eigenvalue
 
 
 def critical_multiplier(space: Space, sites: Sites) -> Array:
@@ -34,8 +36,8 @@ def critical_multiplier(space: Space, sites: Sites) -> Array:
 def other_multipliers(space: Space, sites: Sites, within: Array) -> Array:
     """Those of the states `within`, without the critical one or pair; the largest first."""
     values, critical = eigenvalues(restricted(space.monodromy(sites), within)), critical_multiplier(space, sites)
-    every = np.arange(len(sites))
-    copies = [(critical, sites.repeats > copy) for copy in range(sites.repeats.max(initial=1))]
+    every, smooth = np.arange(len(sites)), sites.kind < CurveKind.BORDER_COLLISION
+    copies = [(critical, (sites.repeats > copy) & smooth) for copy in range(sites.repeats.max(initial=1))]
     for target, removed in (*copies, (critical.conj(), sites.kind == TURN)):
         order = np.argsort(np.abs(values - target), axis=0)
         # Near a double multiplier each of the two is inexact, but their sum is not.
@@ -75,6 +77,20 @@ def _past_cosine(space: Space, cosine: float, sites: Sites, _: Array) -> Array:
     return critical_multiplier(space, sites).real - cosine
 
 
+def _is_jordan_block(shifted: Array) -> bool:
+    """Whether two eigenvalues near zero share one direction. With two, a second singular value is as small as they."""
+    miss = np.sort(np.abs(np.linalg.eigvals(shifted)))[1]
+    return bool(np.linalg.svd(shifted, compute_uv=False)[-2] > 1e-6 + SHEAR * miss)
+
+
+def _at_second_fold(strand: Strand, segments: Array, sites: Sites) -> Array:
+    """Where a fold passes through a more symmetric cycle. Its multiplier is double there, and has no coefficient."""
+    space = strand.problem.space
+    here, usual = (np.abs(other_multipliers(space, x, x.block) - 1).min(axis=0) for x in (sites, strand.sites))
+    typical = np.array([np.median(usual[strand.owner == owner]) for owner in strand.owner[segments]])
+    return (sites.kind == FOLD) & (here < DOUBLE * typical)
+
+
 def special_points(strand: Strand) -> list[tuple[str, Sites]]:
     space, found = strand.problem.space, []
 
@@ -93,10 +109,7 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
     for index in np.flatnonzero(through_zero):
         value = 1j if abs(second[index].imag) > 1e-5 else int(np.sign(second[index].real))
         name = SECOND.get((sites.kind[index], value), "")
-        if (
-            name.startswith("resonance")
-            and np.linalg.svd(matrices[..., index] - value * np.eye(space.n), compute_uv=False)[-2] < 1e-6
-        ):
+        if name.startswith("resonance") and not _is_jordan_block(matrices[..., index] - value * np.eye(space.n)):
             continue
         found += [(name, sites.take(np.array([index])))] if name else []
 
@@ -111,6 +124,7 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
     sites, through_zero = strand.roots(
         segments, lambda sites, which: (_coefficients(space, sites) * vectors[:, segments[which]]).sum(axis=0)
     )
+    through_zero &= ~_at_second_fold(strand, segments, sites)
     strand_points = segments[through_zero], sites.take(through_zero)
     found += [(DEGENERATE[sites.kind[index]], sites.take(np.array([index]))) for index in np.flatnonzero(through_zero)]
 

@@ -23,6 +23,7 @@ from regimap.orbits.matrices import (
 )
 
 NUDGE = 1e-7
+CLEAR = 1e4  # times: how much farther from the circle than the critical multipliers the next one must be
 
 
 class CurveKind(IntEnum):
@@ -31,6 +32,8 @@ class CurveKind(IntEnum):
     FLIP = 3
     NEIMARK_SACKER = 4
     CROSSING = 5  # two branches cross within one community, as under a symmetry
+    COLLAPSE = 6  # several populations shrink to zero together, where the equations are 0/0
+    BORDER_COLLISION = 7  # and all higher numbers, one for each border and each way through the smooth pieces
 
 
 def critical_pair(matrices: Array) -> tuple[Array, Array]:
@@ -150,13 +153,17 @@ def candidates(space: Space, cycles: Sites) -> Sites:
     return Sites.joined(parts)
 
 
+def is_faint(space: Space, sites: Sites, share: float) -> Array:
+    """Whether a population on each cycle stays below this share of its scale."""
+    largest = space.course(sites)[0].max(axis=0)
+    return np.any(populations_of(space.system) & sites.live & (largest < share * space.scale), axis=0)
+
+
 def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
     """Points on ordinary curves, and points on curves where branches cross."""
     sites, length = project(curve_problem(space), guesses)
     # A multiplier of 1 beside zero is an invasion seen from the inside; it is traced from the smaller community.
-    faint = np.any(
-        populations_of(space.system) & sites.live & (space.course(sites)[0].max(axis=0) < 1e-3 * space.scale), axis=0
-    )
+    faint = is_faint(space, sites, 1e-3)
     folds = (sites.kind == CurveKind.FOLD) & (length < 1e-3)
     crossing = np.zeros(len(sites), bool)
     crossing[folds] = Critical.of(space, sites.take(folds), np.ones(folds.sum())).is_branch_point(1e-2)
@@ -166,6 +173,8 @@ def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
     others, other_length = project(curve_problem(space, crossing=True), others)
     sites, others = sites.take((length < 1e-9) & ~crossing & ~(folds & faint)), others.take(other_length < 1e-9)
     possible = (sites.kind != CurveKind.INVASION) | can_invade(space, sites)
+    # Where all populations collapse together, several multipliers tend to 1, and rounding makes a pair of them.
+    possible &= (sites.kind != CurveKind.NEIMARK_SACKER) | ~is_faint(space, sites, 1e-4)
     return _genuine(space, sites.take(possible)), _genuine(space, others)
 
 
@@ -174,5 +183,11 @@ def _genuine(space: Space, sites: Sites) -> Sites:
 
     Unequal multipliers may merely average ±1, and a search for a single one may end at a double one.
     """
-    directions = (left_singular(_shifted(space.monodromy(sites), sites, sites.block))[1] < 1e-5).sum(axis=1)
-    return sites.take((np.maximum(directions, 1) == sites.repeats) & ~on_continuum(space, sites))
+    values = left_singular(_shifted(space.monodromy(sites), sites, sites.block))[1]
+    counted = np.maximum((values < 1e-5).sum(axis=1), 1) == sites.repeats
+    # Beside a double multiplier the test is small without being zero, and Newton's method may stop there too.
+    padded, every = np.pad(values, ((0, 0), (0, 1)), constant_values=np.inf), np.arange(len(sites))
+    clear = padded[every, sites.repeats] > CLEAR * padded[every, sites.repeats - 1]
+    return sites.take(
+        counted & (clear | ~np.isin(sites.kind, (CurveKind.FOLD, CurveKind.CROSSING))) & ~on_continuum(space, sites)
+    )

@@ -25,6 +25,7 @@ LINES: dict[str, dict[str, Any]] = {
     "fold": {"color": "#C4122F", "linestyle": "-"},
     "flip": {"color": "#0B3A8C", "linestyle": (0, (4, 1.5))},
     "neimark-sacker": {"color": "#7A1F8C", "linestyle": (0, (5, 1.2, 1, 1.2))},
+    "border-collision": {"color": "#B35900", "linestyle": (0, (1.2, 0.9))},
 }
 POINTS = {
     "cusp": "*", "generalized-flip": "P", "chenciner": "X", "resonance-1:1": "o", "resonance-1:2": "h",
