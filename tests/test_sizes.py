@@ -1,15 +1,16 @@
 """Long years, long delays and long formulas."""
 
+import json
 import tracemalloc
 from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import regimap
-from regimap.bifurcations.multipliers import multipliers
-from regimap.bifurcations.sampling import sample_window
+from regimap.cli import app
 from regimap.engine import lowering
 from regimap.engine.kernel import Kernel
 from regimap.engine.loop import Loop, Shared
@@ -46,7 +47,7 @@ def test_multipliers_of_a_long_year_agree_with_many_digits(tmp_path):
         "c": "(0.5 + 0.2*cos(2*pi*n/365))*b + 0.8*c + 0.1*d",
         "d": "0.1*c + 0.05*d",
     }
-    model = written(tmp_path, equations, seasons=365)
+    model = written(tmp_path, equations, "abcd", 365)
     with mpmath.workdps(1200):
         product = mpmath.eye(4)
         for angle in 2 * np.pi * np.arange(365) / 365:
@@ -54,13 +55,28 @@ def test_multipliers_of_a_long_year_agree_with_many_digits(tmp_path):
             product = mpmath.matrix([*rows, [0, 0, 0.1, 0.05]]) * product
         true = sorted(mpmath.eig(product, right=False), key=lambda value: -abs(value))
         sizes, pair = [float(mpmath.log(abs(value))) for value in true], complex(true[1])
-    with np.errstate(all="ignore"):
-        space = sample_window(model, (), [365], None, {}, model.variables, 8, 0).space
-        origin = space.sites(np.zeros((4, 1)), np.empty((0, 1)), 365, np.ones((4, 1), bool))
-        values, logs, _ = multipliers(space, origin)
+    (origin,) = regimap.equilibria(model, time_limit=1).equilibria
     assert sizes[0] > 710 and sizes[-1] < -750
-    assert logs[:, 0] == pytest.approx(sizes, abs=1e-8)
-    assert values[1, 0] == pytest.approx(complex(pair.real, abs(pair.imag)), rel=1e-8)
+    assert origin.log_moduli == pytest.approx(sizes, abs=1e-8)
+    assert origin.multipliers[1] == pytest.approx((pair.real, abs(pair.imag)), rel=1e-8, abs=0)
+    assert origin.type == "saddle-focus"
+
+
+def test_growth_when_rare_is_the_mean_rate_of_a_long_year(tmp_path):
+    equations = {"x": "x*exp(r*(1 + 0.1*sin(2*pi*n/1024) - x/2))/(1 + y)", "y": "0.01*y*x/(1 + x)"}
+    zero, prey = regimap.equilibria(written(tmp_path, equations, "xy", 1024, r=0.8), time_limit=1).equilibria
+    x = np.array([point["x"] for point in prey.points])
+    assert (zero.type, prey.type) == ("saddle", "stable node")
+    assert zero.growth_when_rare["x"] == pytest.approx(0.8)
+    assert prey.growth_when_rare["y"] == pytest.approx(np.log(0.01 * x / (1 + x)).mean())
+
+
+def test_a_multiplier_beyond_doubles_is_printed_and_is_valid_json():
+    line = ["equilibria", str(CASES / "force365.toml"), "--set", "r=2", "--time-limit", "1"]
+    assert f"unstable node  {mpmath.nstr(mpmath.exp(730), 4)}" in CliRunner().invoke(app, line).stdout
+    zero = json.loads(CliRunner().invoke(app, [*line, "--json"]).stdout)["equilibria"][0]
+    assert (zero["multipliers"], zero["log_moduli"]) == ([[1e300, 0]], [pytest.approx(730)])
+    assert zero["growth_when_rare"] == {"x": pytest.approx(2)}
 
 
 def test_a_threshold_is_found_between_overflow_and_underflow(tmp_path):
@@ -94,7 +110,7 @@ def test_cycles_under_a_long_delay_are_those_of_its_remainder(tmp_path):
 def test_the_search_needs_little_memory(name):
     tracemalloc.start()
     try:
-        found = regimap.equilibria(CASES / f"{name}.toml").equilibria
+        found = regimap.equilibria(CASES / f"{name}.toml", time_limit=0.01).equilibria
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

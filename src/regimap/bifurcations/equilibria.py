@@ -7,11 +7,13 @@ from functools import reduce
 import numpy as np
 
 from regimap.bifurcations.completion import complete_list, sites_at
+from regimap.bifurcations.jets import LONG_TURN
+from regimap.bifurcations.multipliers import multipliers
 from regimap.bifurcations.nullclines import checked_plane, nullclines
 from regimap.bifurcations.sampling import Sampled, checked_period, sample_window
 from regimap.bifurcations.search import converge, distinct
 from regimap.bifurcations.space import Sites, Space, restricted
-from regimap.bifurcations.spectra import blocks, by_size, identities
+from regimap.bifurcations.spectra import identities
 from regimap.bifurcations.symbolic import Symbolic, closed_forms
 from regimap.errors import InputError, finite_number
 from regimap.model.evaluate import Array
@@ -22,9 +24,10 @@ from regimap.orbits.batch import populations_of
 from regimap.orbits.box import Box, BoxLike
 from regimap.orbits.describe import named
 from regimap.orbits.labels import community_name
-from regimap.orbits.matrices import eigenvalues, spectral_radius
+from regimap.orbits.matrices import eigenvalues
 
 MAX_FOUND = 5000
+MOST_STEPS = 2**22  # over a turn of all starts together; a search that took more is not doubled again
 EXAMPLES = 3  # of each continuum
 NO_JACOBIAN = (
     "Where populations are absent the equations have no slope, so the multipliers there are the growth factors "
@@ -38,7 +41,9 @@ UNFINISHED = "The last, largest search still found new ones, so more are likely.
 class Equilibrium:
     """A fixed point or a cycle. `state` is the first of its `points`, in season 0.
 
-    multipliers: (real, imaginary) over one turn, in whole years of any forcing; the largest first.
+    multipliers: (real, imaginary) over one turn, in whole years of any forcing; the largest first. A modulus
+        beyond 1e300 or 1e-300 is given as that.
+    log_moduli: the natural logarithm of each multiplier's modulus, however large or small that is.
     type: "stable node", "stable focus", "saddle", "saddle-focus", "unstable node", "unstable focus" or
         "non-hyperbolic".
     growth_when_rare: for each absent population, the logarithm of its growth factor per step. Where a
@@ -58,6 +63,7 @@ class Equilibrium:
     growth_when_rare: Mapping[str, float]
     fixed: Mapping[str, int] = field(default_factory=dict)
     neutral: bool = False
+    log_moduli: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -151,6 +157,8 @@ def _searched(
         found = _each_once(sampled.space, seeds if earlier is None else Sites.joined([earlier, seeds]))
         if (settled := earlier is not None and len(found) == len(earlier)) or len(found) > MAX_FOUND:
             break
+        if round_ and count * steps > MOST_STEPS:
+            break
     assert found is not None
     return sampled, found, not settled
 
@@ -193,19 +201,18 @@ def _described_from_points(model: Model, space: Space, states: Array) -> list[Eq
 
 def _described(model: Model, space: Space, sites: Sites, known: tuple[Array, Array] | None = None) -> list[Equilibrium]:
     matrices, states = known or (space.monodromy(sites), space.course(sites)[0])
+    spectrum, logs, growth = multipliers(space, sites, matrices, states)
+    spectrum, logs = (each[: space.n - space.system.trivial] for each in (spectrum, logs))
     states = space.reported(states)
     states = np.where(np.abs(states - states.round()) < 1e-14 * np.abs(states), states.round(), states)
-    spectrum = by_size(eigenvalues(matrices))[: space.n - space.system.trivial]
-    spectrum[(np.abs(spectrum) < 1e-14 * np.abs(spectrum[:1])) & space.lacks_jacobian(sites)] = 0
-    growth = (
-        np.array([np.log(spectral_radius(restricted(matrices, block))) for block in blocks(matrices)]) / sites.steps
-    )
+    token = (np.abs(spectrum) < 1e-14 * np.abs(spectrum[:1])) & space.lacks_jacobian(sites)
+    spectrum[token], logs[token] = 0, -np.inf
     described = []
     for index, (period, members) in enumerate(identities(space, sites)):
         present, fixed = space.system.membership(members)
         points = tuple(named(model, state) for state in states[:period, :, index])
         absent = [name for name in space.system.populations if name not in members]
-        kind = _type(spectrum[:, index])
+        kind = _type(spectrum[:, index], sites.steps[index])
         equilibrium = Equilibrium(
             state=points[0],
             points=points,
@@ -217,13 +224,16 @@ def _described(model: Model, space: Space, sites: Sites, known: tuple[Array, Arr
             type=kind,
             growth_when_rare={name: float(growth[space.system.states.index(name), index]) for name in absent},
             fixed=fixed,
+            log_moduli=tuple(logs[:, index].tolist()),
         )
         described.append(equilibrium)
     return described
 
 
-def _type(multipliers: Array) -> str:
-    sizes, turning = np.abs(multipliers), np.any(np.abs(multipliers.imag) > 1e-7)
+def _type(spectrum: Array, steps: int) -> str:
+    sizes = np.abs(spectrum)
+    # Over a long turn, all multipliers of a stable cycle are tiny.
+    turning = np.any(np.abs(spectrum.imag) > 1e-7 * (min(1, sizes.max(initial=0)) if steps >= LONG_TURN else 1))
     if not sizes.size or not np.all(np.abs(sizes - 1) > 1e-7):
         return "non-hyperbolic"
     if sizes.min() < 1 < sizes.max():

@@ -15,30 +15,28 @@ from regimap.bifurcations.spectra import blocks, each_block
 from regimap.model.evaluate import Array
 from regimap.orbits.matrices import eigenvalues, in_units
 
-ORDINARY = 1e6  # a block with all multipliers between this and its inverse has them exactly enough from the product
-LARGEST = 1e308  # stands for any greater modulus
+LARGEST = 1e300  # stands for any greater modulus, and its inverse for any smaller one but zero
 TURNS, SEPARATE = 5, 1e-10  # in so many turns, the frame parts multipliers that differ 300-fold this cleanly
 ENTRIES = 2**22  # of the Jacobians of single steps that are held at once
 
 
-def multipliers(space: Space, sites: Sites) -> tuple[Array, Array, Array]:
-    """[multiplier, site], the largest first; the logarithms of their moduli; and each [state, site]'s growth a step."""
-    matrices = space.monodromy(sites)
+def multipliers(space: Space, sites: Sites, matrices: Array, states: Array) -> tuple[Array, Array, Array]:
+    """[multiplier, site], the largest first; the logarithms of their moduli; and each [state, site]'s growth a step.
+
+    The cycles are all of one length. `matrices` are their Jacobians, and `states` their points.
+    """
     found, values = blocks(matrices), np.empty((space.n, len(sites)), complex)
     for rows, index in each_block(found):
         values[np.ix_(rows, index)] = eigenvalues(matrices[np.ix_(rows, rows, index)])
-    logs = np.log(np.abs(values))
-    extreme = (np.abs(logs) > np.log(ORDINARY)) & (sites.steps >= jets.LONG_TURN) & ~space.lacks_jacobian(sites)
-    extreme &= np.isfinite(matrices).all(axis=(0, 1))
-    for steps in np.unique(sites.steps[extreme.any(axis=0)]):
-        index = np.flatnonzero(extreme.any(axis=0) & (sites.steps == steps))
+    logs, steps = np.log(np.abs(values)), sites.steps.max(initial=0)
+    if steps >= jets.LONG_TURN and (index := np.flatnonzero(~space.lacks_jacobian(sites))).size:
         for part in np.array_split(index, min(len(index), 1 + len(index) * steps * space.n**2 // ENTRIES)):
-            factors = jets.step_jacobians(space.system, space.fixed, space.course(sites.take(part))[0][:-1])
+            factors = jets.step_jacobians(space.system, space.fixed, states[:steps, :, part])
             factors = in_units(factors[..., None], space.scale)[..., 0]
-            for rows, which in _by_size(found[..., part] & (found[..., part] & extreme[:, part]).any(axis=1)):
+            for rows, which in _by_size(found[..., part]):
                 place = rows, part[which, None]
                 turned, logs[place] = _of_product(factors, which, rows)
-                values[place] = turned * np.exp(logs[place]).clip(max=LARGEST)
+                values[place] = turned * np.exp(logs[place]).clip(1 / LARGEST, LARGEST)
     growth = np.where(found, logs, -np.inf).max(axis=1) / sites.steps
     # Of a pair, the one above the axis comes first. Rounding does not order ±μ.
     order = np.lexsort((-values.real, -values.imag, -logs.round(11)), axis=0)

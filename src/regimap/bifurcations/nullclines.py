@@ -12,6 +12,7 @@ from regimap.model.model import Model, initial_state
 from regimap.orbits.box import Box
 
 NULLCLINE_POINTS = 300
+AT_ONCE = 2**22  # numbers on the orbits from the plane, which for a long year would fill the memory
 
 
 def checked_plane(model: Model, plane: Sequence[str]) -> list[str]:
@@ -54,10 +55,13 @@ def nullclines(
         ]
     )
     sites = space.sites(x, np.empty((0, x.shape[1])), steps, np.ones(x.shape, bool))
-    states, slack, _ = space.course(sites)
+    ends, lawful = np.empty_like(x), np.empty(len(sites), bool)
+    for part in np.array_split(np.arange(len(sites)), min(len(sites), 1 + x.size * steps // AT_ONCE)):
+        states, slack, _ = space.course(sites.take(part))
+        ends[:, part], lawful[part] = states[-1], np.all(slack[:-1] > 0, axis=(0, 1))
     changes = {}
     for name in plane:
         row = space.system.states.index(name)
-        change = (states[-1, row] - x[row]) / (x[row] if name in model.populations and len(plane) > 1 else 1)
-        changes[name] = np.where(np.all(slack[:-1] > 0, axis=(0, 1)), change, np.nan).reshape(shape)
+        change = (ends[row] - x[row]) / (x[row] if name in model.populations and len(plane) > 1 else 1)
+        changes[name] = np.where(lawful, change, np.nan).reshape(shape)
     return rows, changes

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -60,7 +61,8 @@ def equilibria(
         )
     ]
     for each in result.equilibria:
-        multipliers = ", ".join(f"{a:.4g}" + f"±{b:.4g}i" * (b > 0) for a, b in each.multipliers[:6] if b >= 0)
+        pairs = zip(each.multipliers[:6], each.log_moduli, strict=False)
+        multipliers = ", ".join(_multiplier(a, b, log) for (a, b), log in pairs if b >= 0)
         growth = ", ".join(
             f"{f'({name})' if ' ' in name else name} {round(rate, 14) + 0:+.3g}"
             for name, rate in each.growth_when_rare.items()
@@ -79,6 +81,15 @@ def equilibria(
     proved = f"Proved complete for {sides}." * result.complete
     lines = [aligned(rows) if result.equilibria else "None found.", proved, result.note]
     deliver(result, "\n".join(filter(None, lines + (_closed_forms(result.symbolic, latex) if result.symbolic else []))))
+
+
+def _multiplier(real: float, imaginary: float, log_modulus: float) -> str:
+    """Beyond the range of doubles, the parts tell only the direction."""
+    parts: list[Decimal | float] = [real, imaginary]
+    if 690 < abs(log_modulus) < 2e6:
+        factor = Decimal(log_modulus).exp() / Decimal(math.hypot(real, imaginary))
+        parts = [Decimal(part) * factor for part in parts]
+    return f"{parts[0]:.4g}" + f"±{parts[1]:.4g}i" * (imaginary > 0)
 
 
 def _closed_forms(symbolic: "Symbolic", latex: bool) -> list[str]:
