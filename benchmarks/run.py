@@ -11,11 +11,12 @@ from fitting import fit
 from measure import machine
 from multistability import basins
 from scale import cluster, store, threads
+from sizes import sizes
 from studies import papers
 
 import regimap
 
-ALL = (chart, other_charts, step, threads, basins, boundaries, fit, explorer, cluster, papers, store, accuracy)
+ALL = (chart, other_charts, step, threads, basins, boundaries, sizes, fit, explorer, cluster, papers, store, accuracy)
 PARTS = {part.__name__: part for part in ALL}
 
 if __name__ == "__main__":
