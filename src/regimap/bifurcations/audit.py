@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regimap.bifurcations.borders import Tips
+from regimap.bifurcations.borders import BORDER_COLLISION, Tips
 from regimap.bifurcations.continuation import Path
 from regimap.bifurcations.events import Events
 from regimap.bifurcations.space import Sites, Space
@@ -28,7 +28,7 @@ def extinctions(space: Space, paths: Sequence[Path]) -> Events:
     tips = tips.take(tips.ending(ZERO, FIXED))
     if not len(tips.sites):
         return Events.plain(tips.sites, "transcritical", np.zeros(0, bool))
-    sites, values = tips.sites, split_spectrum(space, tips.inner)
+    sites, values = tips.sites, split_spectrum(space, tips.sites)
     gone = populations_of(space.system) & sites.live & (space.course(sites)[0].max(axis=0) < GONE * space.scale)
     sites.live, sites.block = sites.live & ~gone, gone
     sites.z[: space.n] *= sites.live
@@ -42,6 +42,7 @@ def completed(space: Space, listed: Events, expected: Events) -> Events:
         point = expected.take(np.array([index]))
         orbit = np.arcsinh(space.course(point.sites)[0] / space.scale)
         alike = np.abs(orbit - listed.sites.z[: space.n]).max(axis=1).min(axis=0) < 100 * NEAR
+        alike |= (listed.type == "degenerate") & (point.type != BORDER_COLLISION)  # it stands for a whole continuum
         if not np.any(alike & (np.abs(listed.sites.z[-1] - point.sites.z[-1]) < NEAR)):
             listed = Events.joined([listed, point])
     return listed
@@ -70,4 +71,6 @@ def _unstable(space: Space, sites: Sites) -> tuple[Array, Array]:
     own, absent = np.split(split_spectrum(space, sites), 2)
     excess = np.vstack([np.abs(own), np.where(absent.imag == 0, absent.real, 0).max(axis=0)]) - 1
     clear = np.all(np.abs(excess) > ON_CIRCLE, axis=0) & np.isfinite(absent).all(axis=0) & np.isfinite(own).all(axis=0)
+    # Branches that run into zero together cannot be told apart there.
+    clear &= np.abs(sites.z[: space.n]).max(axis=0) >= GONE * np.any(populations_of(space.system) & sites.live, axis=0)
     return np.array([(excess[:-1] > 0).sum(axis=0), excess[-1] > 0]), clear

@@ -20,7 +20,9 @@ from regimap.orbits.regime import Columns
 
 BORDER_COLLISION = "border-collision"
 SAME_POINT = 1e-6  # in z; a branch stops far nearer than this to its kink
+BESIDE = 30 * MERGED  # in z; a longer cycle that is born on a kink is followed to within this of it
 OFFSETS = np.outer([1e-2, 1e-3, 1e-4, 1e-6], [1, -1]).ravel()  # of the window, at which cycles are sought beside one
+OVERFLOWING = 1e100  # a multiplier with which a comparison changes by overflow, and not at a kink
 STARTS = 8  # for each offset and length of cycle
 
 
@@ -71,9 +73,9 @@ def collisions(space: Space, paths: Sequence[Path]) -> Events:
     sites, values = tips.sites, split_spectrum(space, tips.inner)
     unstable, side = (np.abs(values) > 1 + 1e-9).sum(axis=0), np.sign(tips.inner.z[-1] - sites.z[-1])
     # A longer cycle stops short of the point. One with a multiplier of 1 comes from a flip instead.
-    reach = np.where(tips.ending(SHORTER), 30 * MERGED * (np.abs(values - 1).min(axis=0) > 1e-2), SAME_POINT)
+    reach = np.where(tips.ending(SHORTER), BESIDE * (np.abs(values - 1).min(axis=0) > 1e-2), SAME_POINT)
     orbits = space.course(sites)[0][:: space.system.seasons]
-    left, found, attracting = np.ones(len(sites), bool), [], []
+    left, found, attracting = np.all(np.abs(values) < OVERFLOWING, axis=0), [], []
     for index in np.lexsort((sites.live.sum(axis=0), sites.steps)):
         if not left[index] or tips.reason[index] != KINK:
             continue

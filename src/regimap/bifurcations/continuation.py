@@ -9,7 +9,7 @@ import numpy as np
 from regimap.bifurcations.jets import LONG_TURN
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.bifurcations.stretched import windows_in
-from regimap.bifurcations.walls import EDGE, INFINITY, Bearings, bearings, wall_names
+from regimap.bifurcations.walls import EDGE, INFINITY, KINK, Bearings, bearings, wall_names
 from regimap.engine.stopping import current_flag
 from regimap.model.evaluate import Array
 from regimap.orbits.matrices import least_squares, null_vectors, spectral_radius
@@ -114,7 +114,12 @@ def trace(problem: Problem, seeds: Sites) -> list[Path]:
         smooth = converged & ((turn < most_turn) | ((h < 1e-7) & (turn < 1)))
 
         # A step that lands outside tells, by the secant, how far the wall is. The next ones stop just short.
-        found = problem.bearings(start.at(np.where(smooth, sites.z, start.z + h * along)), before)
+        landing = np.where(smooth, sites.z, start.z + h * along)
+        if (near := obstacle[active] == KINK).any():  # from beyond a kink, Newton's method may come back to no solution
+            landing = np.where(
+                near & (problem.bearings(guess, before).margins[names.index(KINK)] < 0), guess.z, landing
+            )
+        found = problem.bearings(start.at(landing), before)
         shares = np.where(found.margins < 0, before.margins / (before.margins - found.margins), np.inf)
         wall, share = shares.argmin(axis=0), np.clip(shares.min(axis=0), 0, None)
         outside = np.isfinite(share)

@@ -82,7 +82,9 @@ def classified(space: Space, sites: Sites, multiplier: Array) -> Events:
         crossing, symmetric = critical.is_branch_point(), critical.is_pitchfork()
         kinds[index] = np.select([~crossing, symmetric], ["fold", "pitchfork"], "transcritical")
         coefficient[index] = np.where(crossing & symmetric, critical.cubic(), critical.fold())
-        flat = index[on_continuum(space, critical.sites, critical.involved)]
+        # Long cycles lie so close together that a plain fold can seem to be one of a continuum.
+        curved = ~crossing & (np.abs(coefficient[index]) > 1e-2 * np.linalg.norm(critical.q / space.scale, axis=0))
+        flat = index[on_continuum(space, critical.sites, critical.involved) & ~curved]
         kinds[flat], coefficient[flat] = "degenerate", 0
     if (index := np.flatnonzero(multiplier == -1)).size:
         kinds[index], coefficient[index] = "flip", Critical.of(space, sites.take(index), -np.ones(len(index))).cubic()

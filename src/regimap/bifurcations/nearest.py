@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from regimap.bifurcations.borders import BORDER_COLLISION, SAME_POINT, Tips, beyond
+from regimap.bifurcations.borders import BESIDE, BORDER_COLLISION, SAME_POINT, Tips, beyond
 from regimap.bifurcations.continuation import Path, Problem, trace
 from regimap.bifurcations.events import classified, crossings
 from regimap.bifurcations.paths import Strand, explore
-from regimap.bifurcations.search import canonical
+from regimap.bifurcations.search import admissible, canonical, converge
 from regimap.bifurcations.space import Sites, Space
 from regimap.bifurcations.spectra import split_spectrum
 from regimap.bifurcations.walls import FIXED, KINK, SHORTER, ZERO
@@ -51,13 +51,14 @@ def first_loss(
     sizes = np.abs(split_spectrum(space, tips.sites)).max(axis=0)
     endings = [(str(kind), period, float(value)) for kind, value in found]
     endings += [(BORDER_COLLISION, period, value) for value in borders]
-    for reason, size, value in zip(tips.reason, sizes, space.varied(tips.sites)[axis.name], strict=True):
+    values = space.varied(tips.sites)[axis.name]
+    for index, (reason, size, value) in enumerate(zip(tips.reason, sizes, values, strict=True)):
         if abs(size - 1) < 1e-3 and reason.endswith((ZERO, FIXED)):
             endings.append(("transcritical", period, float(value)))
         elif abs(size - 1) < 1e-3 and reason == SHORTER:
             endings.append(("flip", period // 2, float(value)))
         elif reason == SHORTER:  # without a multiplier of 1, cycles merge only on a kink
-            endings.append((BORDER_COLLISION, period // _least_factor(period), float(value)))
+            endings += _kink_of_shorter(space, tips.sites.take(np.array([index])))
     reached = np.clip(space.varied(Sites.joined([path.sites for path in paths]))[axis.name], axis.low, axis.high)
     return endings, (float(reached.min()), float(reached.max()))
 
@@ -67,7 +68,9 @@ def _across_kinks(problem: Problem, paths: list[Path]) -> tuple[list[Path], list
     space, new, borders = problem.space, paths, []
     for _ in range(MOST_KINKS):
         tips, new = Tips.of(new), []
-        for index in np.flatnonzero(tips.ending(KINK) & space.in_window(tips.sites)):
+        # A multiplier that jumps out of the circle stops a path short of its wall.
+        jumps = tips.ending(FAR) & np.all(problem.bearings(tips.sites).margins > 0, axis=0)
+        for index in np.flatnonzero((tips.ending(KINK) | jumps) & space.in_window(tips.sites)):
             tip = tips.sites.take(np.array([index]))
             if _meeting(space, paths, tip) > 1:
                 continue
@@ -86,5 +89,16 @@ def _meeting(space: Space, paths: list[Path], tip: Sites) -> int:
     return int((np.abs(ends.z - canonical(space, tip).z).max(axis=0) < SAME_POINT).sum())
 
 
-def _least_factor(period: int) -> int:
-    return next(factor for factor in range(2, period + 1) if period % factor == 0)
+def _kink_of_shorter(space: Space, tip: Sites) -> list[tuple[str, int, float]]:
+    """The border collision of the shorter cycle with which this one merges."""
+    years = int(tip.steps[0]) // space.system.seasons
+    seeds = tip.take(np.zeros(years - 1, int))
+    seeds.steps = np.arange(1, years) * space.system.seasons
+    seeds = admissible(space, *converge(space, seeds, 8))
+    seeds = seeds.take(np.flatnonzero(np.abs(seeds.z - tip.z).max(axis=0) < BESIDE)[:1])
+    if not len(seeds):
+        return []
+    problem = Problem(space, space.closure, lambda sites: BESIDE - np.abs(sites.z - tip.z).max(axis=0), FAR, (FAR,))
+    tips = Tips.of(trace(problem, seeds))
+    (values,) = space.varied(tips.sites.take(tips.ending(KINK))).values()
+    return [(BORDER_COLLISION, int(seeds.steps[0]), float(value)) for value in values[:1]]

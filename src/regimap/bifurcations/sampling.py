@@ -8,7 +8,7 @@ import numpy as np
 from regimap.bifurcations.scales import sample_all, searched_spaces
 from regimap.bifurcations.search import MAX_COMMUNITIES, MAX_PERIOD, canonical, communities
 from regimap.bifurcations.space import Sites, Space, restricted
-from regimap.bifurcations.stretched import stretched, windows_in
+from regimap.bifurcations.stretched import near_zero, stretched, windows_in
 from regimap.bifurcations.whole_numbers import PROBES, UNROUNDED, unrounded
 from regimap.errors import InputError, whole_number
 from regimap.model.axis import Axis
@@ -61,12 +61,13 @@ def sample_window(
         own = unrounded(own, {**parameters, **across}, box.scale)
     space = Space.of(own, parameters, axes, initial_state(model, start), box.scale, nearby)
     spaces = searched_spaces(stretched(space) if stretch else space, min(lengths))
-    space = spaces[0]
+    first, space = space, spaces[0]
+    spaces += near_zero(space) if stretch else []
     system, scale = space.system, space.scale[:, 0]
     middles = {name: np.mean(box.sides.get(name, 0)) for name in model.variables} | dict.fromkeys(
         model.frequencies, 0.5
     )
-    centre = system.extended(np.array(initial_state(model, middles)))[:, None]
+    centre = system.extended(np.array(initial_state(model, middles)))[:, None] / first.scale
     rng = np.random.default_rng(whole_number(seed, "the seed", 0, 2**63 - 1))
     parts, notes = [], [UNROUNDED] * (own is not system_of(model))
     if system.totals:

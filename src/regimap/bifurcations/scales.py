@@ -7,6 +7,7 @@ import numpy as np
 
 from regimap.bifurcations.search import admissible, communities, converge, sample
 from regimap.bifurcations.space import Sites, Space
+from regimap.bifurcations.stretched import shares_in
 from regimap.model.evaluate import Array
 from regimap.model.expression import walk
 
@@ -35,14 +36,12 @@ def searched_spaces(space: Space, steps: int) -> list[Space]:
 def sample_all(
     spaces: Sequence[Space], steps: int, live: Array, centre: Array, count: int, rng: np.random.Generator
 ) -> Sites:
-    """Cycles in the first of the spaces, from starts in each."""
+    """Cycles in the first of the spaces, from starts in each. `centre` is in units of the scale."""
     space, *others = spaces
-    if not others:
-        return sample(space, steps, live, centre, count, rng)
-    parts = [sample(space, steps, live, space.scale / 2, count, rng)]
+    parts = [sample(space, steps, live, centre * space.scale, count, rng)]
     for other in others:
-        found = sample(other, steps, live, other.scale / 2, count // 2, rng)
-        moved = space.sites(other.states(found), found.z[space.n :], steps, found.live)
+        found = sample(other, steps, live, centre * other.scale, count // 2, rng)
+        moved = space.sites(other.states(found), shares_in(space, other, found), steps, found.live)
         parts.append(admissible(space, *converge(space, moved, 4)))
     return Sites.joined(parts)
 

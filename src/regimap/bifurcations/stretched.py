@@ -9,6 +9,7 @@ from regimap.model.evaluate import Array
 
 WIDE = 12  # units of the parameter; a narrower window is resolved well enough by even steps
 FINEST = 1e-12  # of the window, the smallest unit
+SMALL = 1e-4  # of the window: down to this, starts are spread by factors too
 USUAL_SPAN = 3  # e-folds of the parameter that get as many starts and steps as an even window
 
 
@@ -43,6 +44,25 @@ def stretched(space: Space) -> Space:
     # Rates have their thresholds near 1, whatever value the model gives them.
     unit = max(min(abs(space.fixed[axis.name]) or 1, 1), FINEST * width)
     return Stretched(**vars(space), unit=unit) if width > WIDE * max(unit, nearest) else space
+
+
+def near_zero(space: Space) -> list[Space]:
+    """For a window that reaches down to zero, a space whose starts find the branches that exist only there."""
+    (axis,) = space.axes
+    unit = SMALL * (axis.high - axis.low)
+    if max(axis.low, -axis.high) > 100 * unit or (isinstance(space, Stretched) and space.unit < 10 * unit):
+        return []
+    return [Stretched(**vars(space) | {"unit": unit})]
+
+
+def shares_in(space: Space, other: Space, sites: Sites) -> Array:
+    """[parameter, site]: the shares that the parameters of the `other` space's sites have in this one."""
+    if not isinstance(other, Stretched):
+        return sites.z[other.n :]
+    (axis,), (values,) = space.axes, other.varied(sites).values()
+    if isinstance(space, Stretched):
+        return (np.arcsinh(values[None] / space.unit) - space.ends[0]) / np.ptp(space.ends)
+    return (values - axis.low) / space.widths
 
 
 def local_widths(space: Space, sites: Sites) -> Array:
