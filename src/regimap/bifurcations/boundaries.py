@@ -26,7 +26,7 @@ from regimap.orbits.box import BoxLike
 from regimap.orbits.describe import named
 
 SAME = 3e-4  # of the window: how far the chords of two tracings of one curve may lie apart
-BREAK = 5e-3  # of the window: how far short of a singular point two halves of a curve may stop
+BREAK = 1e-2  # of the window: how far short of a singular point two halves of a curve may stop
 STUCK = "cannot be continued"
 MOST_PLACES = 4  # named in a note
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from regimap.bifurcations.curves import CurveKind, critical_pair
+from regimap.bifurcations.curves import APART, CurveKind, critical_pair
 from regimap.bifurcations.normal_forms import Critical, on_continuum
 from regimap.bifurcations.paths import Strand
 from regimap.bifurcations.space import Sites, Space, restricted
@@ -88,7 +88,9 @@ def _at_second_fold(strand: Strand, segments: Array, sites: Sites) -> Array:
     space = strand.problem.space
     here, usual = (np.abs(other_multipliers(space, x, x.block) - 1).min(axis=0) for x in (sites, strand.sites))
     typical = np.array([np.median(usual[strand.owner == owner]) for owner in strand.owner[segments]])
-    return (sites.kind == FOLD) & (here < DOUBLE * typical)
+    values = other_multipliers(space, sites, sites.block)
+    farthest = np.abs((values - 1) * (values != 0)).max(axis=0)
+    return (sites.kind == FOLD) & (here < np.maximum(DOUBLE * typical, APART * farthest))
 
 
 def special_points(strand: Strand) -> list[tuple[str, Sites]]:

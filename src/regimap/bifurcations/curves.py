@@ -23,6 +23,9 @@ from regimap.orbits.matrices import (
 )
 
 NUDGE = 1e-7
+TURNS_REAL = "the multipliers turn real, at a strong resonance"
+CROWDED = "cannot be continued: another multiplier is too near 1"
+APART = 1e-3  # of the farthest multiplier's distance from 1: too near
 CLEAR = 1e4  # times: how much farther from the circle than the critical multipliers the next one must be
 
 
@@ -75,8 +78,10 @@ def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array
     Where two branches cross these are singular, so the condition that no parameter parts them is added.
     """
     size, count = sites.z.shape
-    copies = sites.take(np.tile(np.arange(count), size + 1))
-    copies.z += NUDGE * np.eye(size, size + 1, 1).repeat(count, axis=1)
+    # The critical direction of a crossing turns fast if another multiplier is near 1, so it takes central differences.
+    nudges = NUDGE * np.hstack([np.zeros((size, 1)), np.eye(size), *[-np.eye(size)] * crossing])
+    copies = sites.take(np.tile(np.arange(count), nudges.shape[1]))
+    copies.z += nudges.repeat(count, axis=1)
     x, image, slopes = space.linearised(copies)
     residual, jacobian = space.closure(sites, (x[:, :count], image[:, :count], slopes[..., :count]))
     matrices = in_units(slopes[:, : space.n], space.scale)
@@ -84,8 +89,9 @@ def _equations(space: Space, crossing: bool, sites: Sites) -> tuple[Array, Array
     if crossing:
         push = slopes[:, space.n :] * space.widths / space.scale[:, None]
         tests = np.vstack([tests, *outside_range(_shifted(matrices, copies, copies.live), copies.repeats, push)])
-    tests = tests.reshape(len(tests), size + 1, count)
-    gradient = (tests[:, 1:] - tests[:, :1]) / NUDGE
+    tests = tests.reshape(len(tests), nudges.shape[1], count)
+    behind = tests[:, size + 1 :] if crossing else tests[:, :1]
+    gradient = (tests[:, 1 : size + 1] - behind) / (NUDGE * (1 + crossing))
     weight = 1 / np.maximum(np.abs(gradient).max(axis=1), 1)
     return np.vstack([residual, tests[:, 0] * weight]), np.concatenate([jacobian, gradient * weight[:, None]])
 
@@ -98,11 +104,20 @@ def _still_complex(space: Space, sites: Sites) -> Array:
     return np.nan_to_num(margin, nan=-1)
 
 
+def _still_apart(space: Space, sites: Sites) -> Array:
+    """Newton's method cannot tell two critical directions apart, and would crawl. Only a stable cycle is worth that."""
+    matrices = space.monodromy(sites)
+    values = nearest_first(eigenvalues(restricted(matrices, sites.live)), 1)
+    gaps = np.abs(values - 1)
+    further = np.where(np.arange(space.n)[:, None] >= sites.repeats, values, 0)
+    unstable = np.abs(further).max(axis=0) > 1 + 1e-7
+    return np.where(unstable, np.abs(further - 1).min(axis=0) / gaps.max(axis=0) - APART, 1)
+
+
 def curve_problem(space: Space, crossing: bool = False) -> Problem:
-    name = "the multipliers turn real, at a strong resonance"
-    equations, wall = partial(_equations, space, crossing), partial(_still_complex, space)
+    wall, name = (_still_apart, CROWDED) if crossing else (_still_complex, TURNS_REAL)
     # A gradient by differences gives rough tangents, and none at all far out along an asymptote.
-    return Problem(space, equations, wall, name, skew=np.inf, farthest=11)
+    return Problem(space, partial(_equations, space, crossing), partial(wall, space), name, skew=np.inf, farthest=11)
 
 
 def project(problem: Problem, sites: Sites, iterations: int = 14) -> tuple[Sites, Array]:
@@ -167,6 +182,7 @@ def seeds_on_curves(space: Space, guesses: Sites) -> tuple[Sites, Sites]:
     folds = (sites.kind == CurveKind.FOLD) & (length < 1e-3)
     crossing = np.zeros(len(sites), bool)
     crossing[folds] = Critical.of(space, sites.take(folds), np.ones(folds.sum())).is_branch_point(1e-2)
+    crossing |= folds & (sites.repeats > 1)  # a symmetry repeats the multiplier, and no parameter breaks it
     others = sites.take(crossing & ~faint)
     others = others.take(np.all(curve_problem(space).bearings(others).margins > 0, axis=0))
     others.kind[:] = CurveKind.CROSSING
