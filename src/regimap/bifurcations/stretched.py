@@ -1,6 +1,6 @@
 """Wide windows, measured by the parameter's own size: evenly near zero, and by factors beyond."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def near_zero(space: Space) -> list[Space]:
     unit = SMALL * (axis.high - axis.low)
     if max(axis.low, -axis.high) > 100 * unit or (isinstance(space, Stretched) and space.unit < 10 * unit):
         return []
-    return [Stretched(**vars(space) | {"unit": unit})]
+    return [replace(space, unit=unit) if isinstance(space, Stretched) else Stretched(**vars(space), unit=unit)]
 
 
 def shares_in(space: Space, other: Space, sites: Sites) -> Array:
