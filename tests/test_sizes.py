@@ -125,3 +125,18 @@ def test_countless_unstable_cycles_are_given_up_aloud():
     assert result.bifurcations
     for each in result.bifurcations:  # at r = 0 every state is at rest
         assert (each.type, each.parameters["r"]) == ("degenerate", pytest.approx(0, abs=1e-9))
+
+
+def test_a_threshold_that_no_orbit_can_follow_is_not_missed_in_silence(tmp_path):
+    model = written(tmp_path, {"x": "x*exp(0.5*(1 + 0.1*sin(2*pi*n/365) - x)*(x - A))"}, "x", 365, A=0.3)
+    assert "too unstable to find" in regimap.branches(model, "A=0.1:0.5").note
+
+
+@pytest.mark.parametrize(("mating", "b"), [("2*F*M/(F + M)", 0.01), ("min(F, M)", 0.01), ("min(F, M)", 40)])
+def test_two_sexes_grow_at_their_mean_rate_over_a_long_year(tmp_path, mating, b):
+    births = f"b*(1 + 0.1*sin(2*pi*n/100))*{mating}/(1 + F + M)"
+    model = written(tmp_path, {"F": f"0.05*F + {births}", "M": f"0.05*M + 2*{births}"}, "FM", 100, b=b)
+    zero = regimap.equilibria(model, time_limit=0.01).equilibria[0]
+    rates = b * (1 + 0.1 * np.sin(2 * np.pi * np.arange(100) / 100)) * (1 if "min" in mating else 4 / 3)
+    assert zero.growth_when_rare == pytest.approx(dict.fromkeys("FM", np.log(0.05 + rates).mean()))
+    assert zero.stable == (b < 1)

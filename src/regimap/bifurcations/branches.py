@@ -13,7 +13,7 @@ from regimap.bifurcations.paths import MAX_PATHS, Strand, explore
 from regimap.bifurcations.sampling import Sampled, lengths_up_to, sample_window
 from regimap.bifurcations.search import canonical
 from regimap.bifurcations.space import Sites, Space
-from regimap.bifurcations.spectra import identities, split_spectrum
+from regimap.bifurcations.spectra import hides_unstable_cycles, identities, split_spectrum
 from regimap.bifurcations.walls import FIXED, KINK, MERGED, SHORTER, ZERO
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
@@ -123,8 +123,8 @@ def branches(
         space = sampled.space
         found = _bifurcations(model, space, events, shown) if events else []
         notes = [sampled.note, unexplained(space, paths, events) if events else ""]
-        if any(UNSTABLE in path.ends for path in paths):
-            notes.append("Some cycles are too unstable to follow over so long a year, so others are likely missing.")
+        if any(UNSTABLE in path.ends for path in paths) or hides_unstable_cycles(space, sampled.seeds):
+            notes.append("Over so long a year a cycle can be too unstable to find or follow, so some may be missing.")
         return Branches(
             model=model,
             parameters=parameters,

@@ -52,17 +52,42 @@ def _jet(system: Reduced, varied: tuple[str, ...], order: int) -> Loop:
     return looped(system, step)
 
 
-@compiled
-def _long_jet(system: Reduced, varied: tuple[str, ...]) -> Loop:
-    """First derivatives, which are rescaled whenever they come near an end of the range of doubles."""
-    step = bare_step(system)
-    direction = {name: symbol(f"{name}#0") for name in (*step, *varied)}
-    pushed = [*differentiate(list(step.values()), direction), *(direction[name] for name in varied)]
-    size = reduce(larger, map(abs, pushed))
+def rescaled(vector: Mapping[str, Expr], counter: str) -> dict[str, Expr]:
+    """A step for the vector that keeps it far from the ends of the range of doubles, and counts the factors taken."""
+    size = reduce(larger, map(abs, vector.values()))
     large, small = size > RESCALE, (size < 1 / RESCALE) & (size > 0)
     factor = where(large, 1 / RESCALE, where(small, RESCALE, 1))
-    step |= {old.name: factor * new for old, new in zip(direction.values(), pushed, strict=True)}
-    return looped(system, step | {RESCALINGS: symbol(RESCALINGS) + where(large, 1, where(small, -1, 0))})
+    count = symbol(counter) + where(large, 1, where(small, -1, 0))
+    return {name: factor * entry for name, entry in vector.items()} | {counter: count}
+
+
+def compressed(values: Array, rescalings: Array) -> Array:
+    """With the factors put back. Beyond HUGE and 1/HUGE, a size goes on only as its logarithm does."""
+    sizes = np.log(np.abs(values), out=np.zeros_like(values), where=values != 0) + np.log(RESCALE) * rescalings
+    excess = np.abs(sizes) - np.log(HUGE)
+    if not rescalings.any() and not (excess > 0).any():
+        return values
+    within = np.sign(values) * np.exp(sizes.clip(-np.log(HUGE), np.log(HUGE))) * (1 + excess.clip(0)) ** np.sign(sizes)
+    return np.where((rescalings == 0) & (excess <= 0), values, within)
+
+
+def true_log(sizes: Array) -> Array:
+    """The logarithm of what was compressed to these sizes."""
+    logs = np.log(sizes)
+    return np.where(np.abs(logs) > np.log(HUGE), np.sign(logs) * (np.log(HUGE) + np.exp(np.abs(logs)) / HUGE - 1), logs)
+
+
+@compiled
+def _long_jet(system: Reduced, varied: tuple[str, ...]) -> Loop:
+    step = bare_step(system)
+    direction = {name: symbol(f"{name}#0") for name in (*step, *varied)}
+    return long_loop(system, step, differentiate(list(step.values()), direction), varied)
+
+
+def long_loop(system: Reduced, step: Mapping[str, Expr], slopes: Sequence[Expr], varied: tuple[str, ...]) -> Loop:
+    """A loop for `columns` that carries the `slopes` of the states through a turn of any length."""
+    vector = dict(zip((f"{name}#0" for name in system.states), slopes, strict=True))
+    return looped(system, {**step, **rescaled(vector | {f"{x}#0": symbol(f"{x}#0") for x in varied}, RESCALINGS)})
 
 
 def image(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array) -> Array:
@@ -75,19 +100,10 @@ def jacobian(
 ) -> tuple[Array, Array]:
     """The image of each state, and its derivatives by the states and the varied parameters: [row, column, point].
 
-    Those of a long turn keep their sign and their order beyond HUGE and 1/HUGE, but not their size.
+    Those of a long turn are `compressed`.
     """
-    if steps.max(initial=0) < LONG_TURN:
-        return columns(_jet(system, varied, 1), system, parameters, varied, x, steps)
-    outputs = _along_each(_long_jet(system, varied), system, {**parameters, RESCALINGS: 0}, varied, x, steps)
-    logs = np.log(RESCALE) * outputs[RESCALINGS].reshape(len(x) + len(varied), len(steps))
-    end, slopes = _unpacked(outputs, system, len(logs), len(steps))
-    sizes = np.log(np.abs(slopes), out=np.zeros_like(slopes), where=slopes != 0) + logs
-    excess = np.abs(sizes) - np.log(HUGE)
-    if not logs.any() and not (excess > 0).any():
-        return end, slopes
-    within = np.sign(slopes) * np.exp(sizes.clip(-np.log(HUGE), np.log(HUGE))) * (1 + excess.clip(0)) ** np.sign(sizes)
-    return end, np.where((logs == 0) & (excess <= 0), slopes, within)
+    kernel = _jet(system, varied, 1) if steps.max(initial=0) < LONG_TURN else _long_jet(system, varied)
+    return columns(kernel, system, parameters, varied, x, steps)
 
 
 def step_jacobians(system: Reduced, parameters: Mapping[str, float], states: Array) -> Array:
@@ -102,22 +118,15 @@ def columns(
     kernel: Kernel, system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
 ) -> tuple[Array, Array]:
     """Run a kernel of first derivatives once along each state and varied parameter."""
-    outputs = _along_each(kernel, system, parameters, varied, x, steps)
-    return _unpacked(outputs, system, len(x) + len(varied), len(steps))
-
-
-def _along_each(
-    kernel: Kernel, system: Reduced, parameters: Mapping[str, Any], varied: tuple[str, ...], x: Array, steps: Array
-) -> dict[str, Array]:
     names = (*system.states, *varied)
-    values = inputs(system, parameters, x, steps, copies=len(names))
+    values = inputs(system, {**parameters, RESCALINGS: 0}, x, steps, copies=len(names))
     values |= {f"{name}#0": row for name, row in zip(names, np.eye(len(names)).repeat(len(steps), axis=1), strict=True)}
-    return kernel(values)
-
-
-def _unpacked(outputs: Mapping[str, Array], system: Reduced, width: int, count: int) -> tuple[Array, Array]:
-    slopes = np.array([outputs[f"{name}#0"] for name in system.states]).reshape(system.dimension, width, count)
-    return np.array([outputs[name][:count] for name in system.states]), slopes
+    outputs = kernel(values)
+    slopes = np.array([outputs[f"{name}#0"] for name in system.states])
+    if RESCALINGS in outputs:
+        slopes = compressed(slopes, outputs[RESCALINGS])
+    ends = np.array([outputs[name][: len(steps)] for name in system.states])
+    return ends, slopes.reshape(len(x), len(names), len(steps))
 
 
 def multilinear(system: Reduced, parameters: Mapping[str, Any], x: Array, steps: Array, *vectors: Array) -> Array:

@@ -29,7 +29,11 @@ def multipliers(space: Space, sites: Sites, matrices: Array, states: Array) -> t
     for rows, index in each_block(found):
         values[np.ix_(rows, index)] = eigenvalues(matrices[np.ix_(rows, rows, index)])
     logs, steps = np.log(np.abs(values)), sites.steps.max(initial=0)
-    if steps >= jets.LONG_TURN and (index := np.flatnonzero(~space.lacks_jacobian(sites))).size:
+    if (stand_in := space.lacks_jacobian(sites)).any():
+        logs = np.where(stand_in, jets.true_log(np.abs(values)), logs)
+        beyond = stand_in & (np.abs(logs) > np.log(jets.HUGE)) & (values != 0)
+        values[beyond] = (values / np.abs(values) * np.exp(logs).clip(1 / LARGEST, LARGEST))[beyond]
+    if steps >= jets.LONG_TURN and (index := np.flatnonzero(~stand_in)).size:
         for part in np.array_split(index, min(len(index), 1 + len(index) * steps * space.n**2 // ENTRIES)):
             factors = jets.step_jacobians(space.system, space.fixed, states[:steps, :, part])
             factors = in_units(factors[..., None], space.scale)[..., 0]

@@ -18,7 +18,7 @@ from regimap.bifurcations.reduced import Reduced
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
-from regimap.model.expression import Expr, apply, larger, substitute, symbol, total, where
+from regimap.model.expression import ZERO, Expr, apply, larger, substitute, symbol, total, where
 from regimap.model.parser import STEP
 from regimap.orbits.batch import STEPS, populations_of, rows, stacked
 from regimap.orbits.matrices import in_units, spectral_radius
@@ -31,6 +31,7 @@ AGREEMENT = 1e-4  # between a growth factor and the largest eigenvalue of its Ja
 SETTLED, VANISHED = 1e-11, 1e-7  # a change of composition, and a share of it
 SIZE, LEFT, CHANGE, GROWTH = "@size", "@left", "@change", "@growth"
 TURN, TURNS, STRIDE, LOGS = "@turn", "@turns", "@stride", "@logs"
+MIX_RESCALINGS = "@mix.rescalings"
 
 
 def _jumps(exact: Array, near: Array, nearer: Array) -> Array:
@@ -63,8 +64,11 @@ def is_rough(system: Reduced, held: Mapping[str, float]) -> bool:
 
 def _pushed(system: Reduced, direction: Mapping[str, Expr]) -> list[Expr]:
     """The derivative of a step where each absent population is present in a trace, in the proportions of `mix`."""
+    # Over a long year the mix grows or fades by many factors, and the trace must not.
+    absent = zip(system.states, symbols("mix", system.dimension), system.is_population, strict=True)
+    whole = total(where(symbol(name).equals(0), abs(mix), 0) for name, mix, counts in absent if counts) + 1e-300
     traces = {
-        name: where(symbol(name).equals(0), symbol(SIZE) * (abs(mix) + 1e-25), symbol(name))
+        name: where(symbol(name).equals(0), symbol(SIZE) * (abs(mix) / whole + 1e-25), symbol(name))
         for name, mix, is_population in zip(
             system.states, symbols("mix", system.dimension), system.is_population, strict=True
         )
@@ -76,13 +80,13 @@ def _pushed(system: Reduced, direction: Mapping[str, Expr]) -> list[Expr]:
 def _mixed_step(system: Reduced) -> dict[str, Expr]:
     mix = symbols("mix", system.dimension)
     pushed = _pushed(system, dict(zip(system.states, mix, strict=True)))
-    return jets.bare_step(system) | {each.name: value for each, value in zip(mix, pushed, strict=True)}
+    return jets.bare_step(system) | jets.rescaled(dict(zip((x.name for x in mix), pushed, strict=True)), MIX_RESCALINGS)
 
 
 @compiled
 def _jet(system: Reduced, varied: tuple[str, ...]) -> Loop:
     slopes = _pushed(system, {name: symbol(f"{name}#0") for name in (*system.states, *varied)})
-    return jets.looped(system, _mixed_step(system) | dict(zip((f"{x}#0" for x in system.states), slopes, strict=True)))
+    return jets.long_loop(system, _mixed_step(system), slopes, varied)
 
 
 @compiled
@@ -99,11 +103,13 @@ def _settler(system: Reduced) -> Loop:
     ]
     after = named(share, renewed) | named(mix, [x * size for x, size in zip(renewed, unit, strict=True)])
     after |= dict(zip(system.states, home, strict=True)) | {GROWTH: growth, LEFT: symbol(TURN)}
-    after |= {LOGS: symbol(LOGS) + apply("log", growth), TURNS: symbol(TURNS) + 1}
+    log = apply("log", growth) + np.log(jets.RESCALE) * step[MIX_RESCALINGS]
+    after |= {LOGS: symbol(LOGS) + log, TURNS: symbol(TURNS) + 1, MIX_RESCALINGS: ZERO}
+    after[jets.RESCALINGS] = step[MIX_RESCALINGS]
     after[CHANGE] = total(abs(new - old) for old, new in zip(share, renewed, strict=True))
     step[LEFT] = symbol(LEFT) - 1
     step = {name: where(ended, value, step.get(name, symbol(name))) for name, value in after.items()}
-    outputs = {each.name: each for each in (*share, *map(symbol, (GROWTH, CHANGE, LOGS, TURNS)))}
+    outputs = {each.name: each for each in (*share, *map(symbol, (GROWTH, CHANGE, LOGS, TURNS, jets.RESCALINGS)))}
     return Loop(outputs, step | {STEP: next_season(system)}, symbol(CHANGE) > SETTLED, symbol(STEPS))
 
 
@@ -123,7 +129,7 @@ class _Trials:
         return replace(self, parameters=values, x=self.x[:, index], steps=self.steps[index], unit=self.unit[:, index])
 
     def slopes(self, share: Array, size: float = TRACE) -> Array:
-        values = {**self.parameters, **rows("mix", share * self.unit), SIZE: size}
+        values = {**self.parameters, **rows("mix", share * self.unit), SIZE: size, MIX_RESCALINGS: 0}
         return jets.columns(_jet(self.system, self.varied), self.system, values, self.varied, self.x, self.steps)[1]
 
     def block(self, share: Array) -> Array:
@@ -137,8 +143,12 @@ class _Trials:
         values = jets.inputs(self.system, self.parameters, self.x, MOST_TURNS * self.steps)
         values |= rows("share", share) | rows("mix", share * self.unit) | rows("unit", self.unit) | rows("home", self.x)
         values |= {SIZE: TRACE, LEFT: self.steps, TURN: self.steps, STRIDE: stride}
-        end = _settler(self.system)(values | {CHANGE: 1, GROWTH: 0, LOGS: 0, TURNS: 0})
-        return stacked(end, "share", len(share)), end[CHANGE] <= SETTLED, end[GROWTH], np.exp(end[LOGS] / end[TURNS])
+        end = _settler(self.system)(
+            values | {CHANGE: 1, GROWTH: 0, LOGS: 0, TURNS: 0, MIX_RESCALINGS: 0, jets.RESCALINGS: 0}
+        )
+        mean = jets.compressed(np.ones_like(end[LOGS]), end[LOGS] / end[TURNS] / np.log(jets.RESCALE))
+        last = jets.compressed(end[GROWTH], end[jets.RESCALINGS])
+        return stacked(end, "share", len(share)), end[CHANGE] <= SETTLED, last, np.where(end[LOGS] == -np.inf, 0, mean)
 
 
 def _balanced(trials: _Trials, share: Array) -> tuple[Array, Array, Array]:
@@ -194,7 +204,10 @@ def mended(
         if (index := index[~rough[index]]).size:
             there, share = trials.take(index), np.logspace(tilt, -tilt, len(x))[:, None]
             beside = (slopes[..., index], there.slopes(share), there.slopes(share, FAINTER))
-            rough[index] = _jumps(*(in_units(each[:, : len(x)], scale) for each in beside)).any(axis=(0, 1))
+            exact, near, nearer = (in_units(each[:, : len(x)], scale) for each in beside)
+            # The slopes of a long turn may all be tiny or huge.
+            unit = np.where(there.steps >= jets.LONG_TURN, np.abs(near).max(axis=1, keepdims=True, initial=1e-300), 1)
+            rough[index] = _jumps(exact / unit, near / unit, nearer / unit).any(axis=(0, 1))
     slopes = slopes.copy()
     for pattern in np.unique(absent[:, rough], axis=1).T:
         index, groups = np.flatnonzero(rough & np.all(absent == pattern[:, None], axis=0)), _groups(system, pattern)
@@ -229,7 +242,9 @@ def _assembled(absent: Array, groups: Array, slopes: Array, shares: Array, growt
             if lasting:
                 # Under min(F, M) only one sex has a slope. A token one keeps the two in one block.
                 fits = np.abs(spectral_radius(block) - factor) <= AGREEMENT * factor
-                block = np.where(fits, block, diagonal * factor) + 1e-100 * (1 - diagonal)
+                fits &= np.abs(np.log(factor)) < np.log(jets.HUGE)  # a compressed matrix has other eigenvalues
+                token = 1e-100 * np.where(factor > 0, np.minimum(factor, 1), 1)
+                block = np.where(fits, block, diagonal * factor) + token * (1 - diagonal)
             matrix[:, :n] = np.where(inside, block, np.where(new & done[:, None], own, matrix[:, :n]))
             done |= new
     return matrix

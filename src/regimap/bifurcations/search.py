@@ -15,6 +15,7 @@ from regimap.orbits.matrices import solve
 MAX_COMMUNITIES = 1024
 MAX_PERIOD = 64
 BLUR = 1e3  # times the noise of a turn: states nearer than this to each other, or to zero, cannot be told apart
+FEWEST_STARTS, MOST_ENTRIES = 128, 2**24  # of the Jacobians of all steps of all starts, in a long turn
 LONG_DELAY = 8  # states that must be saved for a search without them to repay its compilation
 SAME, CELL = 1e-10, 1 / 32  # in z: one solution is kept of those that agree so far, or that share a cell of a window
 
@@ -67,6 +68,8 @@ def _one_in_each(sites: Sites, cells: Array) -> Sites:
 
 
 def _sample(space: Space, steps: int, live: Array, centre: Array, count: int, rng: np.random.Generator) -> Sites:
+    if steps >= jets.LONG_TURN:
+        count = min(count, max(FEWEST_STARTS, 16 * live.shape[1], MOST_ENTRIES // (steps * space.n**2)))
     weights = np.minimum(live.sum(axis=0), 4) ** 2 + 0.5
     live = live.repeat(np.ceil(weights / weights.sum() * count).astype(int) + 3, axis=1)
     is_population, size = populations_of(space.system), live.shape[1]

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from regimap.bifurcations.jets import LONG_TURN
 from regimap.bifurcations.search import year_count
 from regimap.bifurcations.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
-from regimap.orbits.matrices import eigenvalues, in_units, null_vectors
+from regimap.orbits.matrices import eigenvalues, in_units, null_vectors, spectral_radius
+
+STRONG = 1e10  # no orbit stays for a turn beside a cycle with a greater multiplier
 
 
 def by_size(values: Array) -> Array:
@@ -69,6 +72,14 @@ def can_invade(space: Space, sites: Sites) -> Array:
     matrices = in_units(restricted(space.monodromy(sites), sites.block), space.scale)
     direction = null_vectors(matrices - np.eye(space.n)[..., None]) * (populations_of(space.system) & ~sites.live)
     return ~((direction.max(axis=0) > 1e-6) & (direction.min(axis=0) < -1e-6))
+
+
+def hides_unstable_cycles(space: Space, sites: Sites) -> bool:
+    """Whether a long year attracts or repels so strongly that Newton's method may not find a cycle that repels."""
+    if space.system.seasons < LONG_TURN:
+        return False
+    some = sites.take(np.arange(0, len(sites), 1 + len(sites) // 64))
+    return bool(np.any(np.abs(np.log(spectral_radius(space.monodromy(some)))) > np.log(STRONG)))
 
 
 def identities(space: Space, sites: Sites) -> list[tuple[int, tuple[str, ...]]]:
