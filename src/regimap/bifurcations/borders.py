@@ -53,6 +53,7 @@ def beyond(space: Space, borders: Sites, longest: int) -> Sites:
     rng, n = np.random.default_rng(0), space.n
     counts = longest // borders.steps
     sites = borders.take(np.arange(len(borders)).repeat(counts))
+    turn = sites.steps.repeat(STARTS * len(OFFSETS))
     sites.steps = sites.steps * np.array([turns + 1 for count in counts for turns in range(count)], int)
     offsets = np.tile(OFFSETS.repeat(STARTS), len(sites))
     sites = sites.take(np.arange(len(sites)).repeat(STARTS * len(OFFSETS)))
@@ -61,7 +62,13 @@ def beyond(space: Space, borders: Sites, longest: int) -> Sites:
     # Near the kink each piece is almost linear, so one start in it is enough for Newton's method.
     z = sites.z[:n] + offsets * rng.normal(size=sites.live.shape) * 10 ** rng.uniform(-0.5, 1.5, len(sites))
     z = np.where(populations_of(space.system), np.abs(z), z) * sites.live
-    return canonical(space, admissible(space, *converge(space, sites.at(np.vstack([z, sites.z[n] + offsets])), 12)))
+    found, converged = converge(space, sites.at(np.vstack([z, sites.z[n] + offsets])), 12)
+    # A cycle that is born here comes back to the point after each turn of the shorter one. Others are chance finds.
+    orbits = np.arcsinh(space.course(found)[0] / space.scale)
+    steps = np.arange(len(orbits))[:, None]
+    strays = np.abs(orbits - sites.z[:n]).max(axis=1) * ((steps % turn == 0) & (steps < sites.steps))
+    born = (sites.steps == turn) | (strays.max(axis=0) < np.minimum(100 * np.abs(offsets), 3 * BESIDE))
+    return canonical(space, admissible(space, found, converged & born))
 
 
 def collisions(space: Space, paths: Sequence[Path]) -> Events:
@@ -73,7 +80,8 @@ def collisions(space: Space, paths: Sequence[Path]) -> Events:
     sites, values = tips.sites, split_spectrum(space, tips.inner)
     unstable, side = (np.abs(values) > 1 + 1e-9).sum(axis=0), np.sign(tips.inner.z[-1] - sites.z[-1])
     # A longer cycle stops short of the point. One with a multiplier of 1 comes from a flip instead.
-    reach = np.where(tips.ending(SHORTER), BESIDE * (np.abs(values - 1).min(axis=0) > 1e-2), SAME_POINT)
+    merging = tips.ending(SHORTER)
+    reach = np.where(merging, BESIDE * (np.abs(values - 1).min(axis=0) > 1e-2), SAME_POINT)
     orbits = space.course(sites)[0][:: space.system.seasons]
     left, found, attracting = np.all(np.abs(values) < OVERFLOWING, axis=0), [], []
     for index in np.lexsort((sites.live.sum(axis=0), sites.steps)):
@@ -81,6 +89,7 @@ def collisions(space: Space, paths: Sequence[Path]) -> Events:
             continue
         gaps = space.apart(orbits[..., [index]], orbits[0]) / np.hypot(orbits[0], space.scale)
         here = np.maximum(np.abs(gaps).max(axis=1).min(axis=0), np.abs(sites.z[-1] - sites.z[-1, index])) < reach
+        here &= ~merging | ((sites.steps > sites.steps[index]) & (sites.steps % sites.steps[index] == 0))
         left &= ~here
         below, above = ({*zip(sites.steps[at], unstable[at], strict=True)} for at in (here & (side == [[-1], [1]])))
         if (changed := below ^ above) and space.in_window(sites.take(np.array([index])))[0]:
