@@ -48,7 +48,7 @@ def test_an_escapement_doubles_the_period_at_the_top_of_each_cycle(high):
     assert np.array(stable) == pytest.approx(np.array([(1, 0.1, 1), (2, 1, TWO), (4, TWO, FOUR)]), abs=2e-3)
 
 
-def test_every_collision_of_an_escapement_changes_an_attractor():
+def test_the_first_collisions_of_an_escapement_change_an_attractor():
     # A cycle that is cut down to the threshold has the multiplier 0.
     found = branches(THRESHOLD, "T=0.1:2.4", 16).bifurcations
     assert [x.period for x in found[:5]] == [1, 2, 4, 8, 16]

@@ -21,7 +21,8 @@ from regimap.orbits.regime import Columns
 BORDER_COLLISION = "border-collision"
 SAME_POINT = 1e-6  # in z; a branch stops far nearer than this to its kink
 BESIDE = 30 * MERGED  # in z; a longer cycle that is born on a kink is followed to within this of it
-OFFSETS = np.outer([1e-2, 1e-3, 1e-4, 1e-6], [1, -1]).ravel()  # of the window, at which cycles are sought beside one
+# Shares of the window, at which cycles are sought beside a kink.
+OFFSETS = np.outer([1e-2, 1e-3, 1e-4, 2e-5, 1e-6], [1, -1]).ravel()
 OVERFLOWING = 1e100  # a multiplier with which a comparison changes by overflow, and not at a kink
 STARTS = 8  # for each offset and length of cycle
 
