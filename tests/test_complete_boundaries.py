@@ -66,6 +66,16 @@ def test_three_identical_patches_have_no_stubs_resonances_or_mirror_points(seed)
     np.testing.assert_allclose(x**2 - p * x + 0.139, 0, atol=1e-7)
 
 
+def test_four_identical_patches_say_where_their_curves_are_too_close_to_follow():
+    grown = {name: f"p*{name}^2/(0.139 + {name}^2)" for name in "wxyz"}
+    ring = zip("wxyz", "xyzw", "zwxy", strict=True)
+    equations = {own: f"(1 - d)*{grown[own]} + d/2*({grown[left]} + {grown[right]})" for own, left, right in ring}
+    result = boundaries(model_of(equations, p=1, d=0.1), "p=0.3:3", "d=0.005:0.4")
+    assert "Curves could not be followed beyond p = " in result.note
+    assert {each.type for each in result.points} == {"cusp"}
+    assert min(np.ptp(each.points, axis=0).max() for each in result.curves) > 0.01
+
+
 def test_an_epidemic_that_collapses_with_its_host():
     result = boundaries(CASES / "verdicts/si-origin.toml", "beta=0.1:1.5", "g=0.05:0.8")
     assert [(each.type, each.present) for each in result.curves] == [

@@ -27,7 +27,7 @@ from regimap.orbits.describe import named
 
 SAME = 3e-4  # of the window: how far the chords of two tracings of one curve may lie apart
 BREAK = 1e-2  # of the window: how far short of a singular point two halves of a curve may stop
-STUCK = "cannot be continued"
+STUCK, CUT_OFF = "cannot be continued", "is cut off"  # how the ends of unfinished curves begin
 MOST_PLACES = 4  # named in a note
 
 
@@ -112,8 +112,9 @@ def boundaries(
         space = sampled.space
         atlas = Atlas(space, sampled.longest)
         regions, unexplained = atlas.complete(sampled.seeds, lengths, np.random.default_rng(seed))
-        paths, note = atlas.paths, f"{sampled.note} {_unexplained_note(model, space, unexplained)}".strip()
+        paths = atlas.paths
         curves = _each_once(space, [_curve(space, path) for path in paths])
+        notes = (sampled.note, _unexplained_note(space, unexplained), _unfinished_note(space, curves))
         shaded = [_region(space, each.example, each.cells) for each in regions]
         return Boundaries(
             model=model,
@@ -123,7 +124,7 @@ def boundaries(
             curves=tuple(sorted(curves, key=lambda each: (each.period, len(each.present), each.present, each.type))),
             points=_points(model, space, atlas.special),
             regions=tuple(sorted(shaded, key=lambda each: (each.period, len(each.present), each.present))),
-            note=crowded_note(note, len(paths)),
+            note=crowded_note(" ".join(filter(None, notes)), len(paths)),
         )
 
 
@@ -186,7 +187,21 @@ def _reversed(curve: Curve) -> Curve:
     return replace(curve, ends=(curve.ends[1], curve.ends[0]), points=curve.points[::-1], stable=curve.stable[::-1])
 
 
-def _unexplained_note(model: Model, space: Space, sites: Sites) -> str:
+def _unfinished_note(space: Space, curves: list[Curve]) -> str:
+    places = [
+        ", ".join(f"{axis.name} = {value:.4g}" for axis, value in zip(space.axes, curve.points[at], strict=True))
+        for curve in curves
+        for at, end in zip((0, -1), curve.ends, strict=True)
+        if end.startswith((STUCK, CUT_OFF))
+    ]
+    return f"Curves could not be followed beyond {_listed(places)}, and others may be missing there." * bool(places)
+
+
+def _listed(places: list[str]) -> str:
+    return "; ".join(places[:MOST_PLACES]) + f"; and {len(places) - MOST_PLACES} more" * (len(places) > MOST_PLACES)
+
+
+def _unexplained_note(space: Space, sites: Sites) -> str:
     """Names a place for each sort of cycle that changes where no curve passes."""
     places: dict[str, list[int]] = {}
     for index, (period, members) in enumerate(identities(space, sites) if len(sites) else []):
@@ -198,8 +213,7 @@ def _unexplained_note(model: Model, space: Space, sites: Sites) -> str:
         f"the {name} near " + ", ".join(f"{axis} = {row[index[len(index) // 2]]:.4g}" for axis, row in varied.items())
         for name, index in places.items()
     ]
-    listed = "; ".join(texts[:MOST_PLACES]) + f"; and {len(texts) - MOST_PLACES} more" * (len(texts) > MOST_PLACES)
-    return f"Curves may be missing: none explains a change of {listed}. Run branches through there." * bool(texts)
+    return f"Curves may be missing: none explains a change of {_listed(texts)}. Try branches there." * bool(texts)
 
 
 def _points(model: Model, space: Space, special: list[tuple[str, Sites]]) -> tuple[SpecialPoint, ...]:

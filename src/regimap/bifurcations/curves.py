@@ -156,7 +156,11 @@ def candidates(space: Space, cycles: Sites) -> Sites:
         CurveKind.NEIMARK_SACKER: np.where(absent | real, np.inf, np.abs(np.abs(values) - 1)).min(axis=0),
     }
     patch = np.floor(np.clip(sites.z[space.n :], 0, 0.999) * 7)
-    place = np.unique(np.vstack([sites.steps, sites.live, state, patch]), axis=1, return_inverse=True)[1].ravel()
+    # Identical patches have many cycles at once. Their symmetry and their unstable directions tell them apart.
+    x = np.sort(space.states(sites), axis=0)
+    sort = [(np.diff(x, axis=0) > 1e-7 * np.abs(x[1:])), (np.abs(values) > 1).sum(axis=0)]
+    features = np.vstack([sites.steps, sites.live, state, patch, *sort])
+    place = np.unique(features, axis=1, return_inverse=True)[1].ravel()
     parts = []
     for kind, miss in misses.items():
         sites.kind[:] = kind
