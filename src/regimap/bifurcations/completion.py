@@ -10,9 +10,10 @@ from regimap.bifurcations.proof import MOST_UNKNOWNS, Proof, Sides, default_box,
 from regimap.bifurcations.sampling import Sampled
 from regimap.bifurcations.search import year_count
 from regimap.bifurcations.space import Sites, Space
-from regimap.model.evaluate import Array
+from regimap.model.evaluate import Array, evaluate
 from regimap.model.model import Model, initial_state
 from regimap.model.parser import split_delay
+from regimap.model.totals import conserved_totals
 from regimap.orbits.batch import populations_of
 from regimap.orbits.box import Box, BoxLike
 
@@ -44,7 +45,10 @@ def complete_list(
     box |= Box.of(model, given, space.fixed, start).sides if given else {}
     if len(sampled.neutral):
         return Completed(found, _states(space, known[..., :0]), box, "The list is not complete.")
-    proof = prove(system, space.fixed, initial_state(model, start), known, box, not given, seconds)
+    guarded = len(conserved_totals(system, space.fixed)) < len(space.system.totals)
+    weights = [np.array(evaluate(each, space.fixed)) for each in conserved_totals(system, space.fixed, nearby=guarded)]
+    totals = [(each, float(each @ initial_state(model, start))) for each in weights]
+    proof = prove(system, space.fixed, totals, known, box, not given, seconds)
     orbits = proof.orbits[..., _fills_the_turn(space, proof.orbits)]
     scale = space.scale[: len(known), :, None]
     source = first_match(system, orbits, known, scale, EXACT)

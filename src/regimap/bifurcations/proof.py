@@ -12,13 +12,12 @@ from regimap.bifurcations.shooting import Shooting
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.intervals import Interval
 from regimap.model.system import System
-from regimap.model.totals import conserved_totals
 from regimap.orbits.batch import wrapped, wrapped_difference
 from regimap.orbits.step import collapsing_updates, resting_updates
 
 Sides: TypeAlias = Mapping[str, tuple[float, float]]
 
-MOST_UNKNOWNS = 400  # variables times steps; each box costs the cube of this
+MOST_UNKNOWNS = 128  # variables times steps; each box costs the cube of this
 WIDER = 1000  # times the first box, which is tried next unless the user gave the box…
 WIDER_SHARE = 0.25  # …with this share of the budget
 AROUND = 1e-6  # a cycle that the search found outside the box is looked for this near
@@ -37,18 +36,17 @@ class Proof:
 def prove(
     system: System,
     parameters: Mapping[str, float],
-    start: Sequence[float],
+    totals: Sequence[tuple[Array, float]],
     known: Array,
     box: Sides,
     widen: bool,
     seconds: float,
 ) -> Proof:
-    """`known` are the orbits that a search found, as [variable, step, cycle]; `start` sets the conserved totals."""
+    """`known` are the orbits that a search found, as [variable, step, cycle]; `totals` are weights with their sums."""
     count, steps, _ = known.shape
     if count * steps > MOST_UNKNOWNS:
         return Proof(known[..., :0], box, Gap.SIZE)
-    weights = [np.array(evaluate(each, parameters)) for each in conserved_totals(system, parameters)]
-    shooting = Shooting(system, parameters, steps, [(each, float(each @ start)) for each in weights])
+    shooting = Shooting(system, parameters, steps, totals)
     inner = _as_interval(box, steps)
     scale = np.maximum(-inner.low, inner.high)[:, :1] / 10
     sizes = np.abs(known).max(axis=1, initial=0)
