@@ -115,6 +115,10 @@ def special_points(strand: Strand) -> list[tuple[str, Sites]]:
             continue
         found += [(name, sites.take(np.array([index])))] if name else []
 
+    # Where a second multiplier crosses, the coefficient may have a pole, which hides a root in the same segment.
+    for _ in range(4 if through_zero.any() else 0):
+        strand.halve(np.any(np.diff(sizes(strand.sites) > 0), axis=0))
+
     # The coefficient must not be lost in rounding, as one that is zero all along a curve is.
     vectors = _coefficients(space, strand.sites)
     flipped = ((vectors[:, :-1] * vectors[:, 1:]).sum(axis=0) < 0) & (
