@@ -97,3 +97,15 @@ def test_the_nearest_loss_of_stability_may_be_a_border_collision(r, threshold, p
         found, reached = first_loss(cycle, period, parameters, Axis("T", 0.1, 2.4, 2))
     assert sorted(found) == [("border-collision", k, pytest.approx(at, abs=1e-8)) for k, at in expected]
     assert expected or reached == (0.1, 2.4)
+
+
+@pytest.mark.parametrize(
+    "equation",
+    ["if(mod(n, 2) == 0, x*exp(3*(1 - x)), min(x, T))", "(1 - mod(n, 2))*x*exp(3*(1 - x)) + mod(n, 2)*min(x, T)"],
+)
+def test_a_kink_does_not_count_in_the_closed_season(equation):
+    model = Model.from_equations(
+        {"x": equation}, start={"x": 0.5}, parameters={"T": 1}, populations=["x"], forcing_period=2
+    )
+    found = [x.parameters["T"] for x in branches(model, "T=0.1:2.4", 4).bifurcations]
+    assert found == pytest.approx([1, TWO], abs=1e-8)

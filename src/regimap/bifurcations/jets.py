@@ -15,7 +15,7 @@ from regimap.engine.kernel import Kernel
 from regimap.engine.loop import Loop
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array
-from regimap.model.expression import ZERO, Expr, apply, larger, symbol, symbols_in, walk, where
+from regimap.model.expression import ONE, ZERO, Expr, apply, larger, symbol, symbols_in, walk, where
 from regimap.model.parser import STEP
 from regimap.model.rounding import rounding_errors
 from regimap.orbits.batch import STEPS, rows, stacked
@@ -172,13 +172,35 @@ def _sides(system: Reduced) -> list[Expr]:
     sides = []
     # An angle that comes full circle meets no kink.
     pairs = zip(system.states, system.written, strict=False)
-    for node in walk(x.args[0] if name in system.angles and x.op == "mod" else x for name, x in pairs):
+    roots = [x.args[0] if name in system.angles and x.op == "mod" else x for name, x in pairs]
+    uses = _uses(roots)
+    for node in walk(roots):
         a, b = (*node.args, node, node)[:2]
         side = {"abs": a < 0, "sign": a < 0, "min": a < b, "max": a > b, "floor": node, "mod": apply("floor", a / b)}
         side |= dict.fromkeys(("<", "<=", ">", ">="), node)
         if node.op in side and set(symbols_in([node])) - {STEP}:
-            sides.append(side[node.op])
+            sides.append(side[node.op] if uses[node].is_number(1) else where(uses[node], side[node.op], 0))
     return sides
+
+
+def _uses(roots: Sequence[Expr]) -> dict[Expr, Expr]:
+    """For each node, the condition under which its value counts. A harvest's kink is none in the closed season."""
+    uses = dict.fromkeys(roots, ONE)
+    for node in reversed(list(walk(roots))):
+        conditions = [ONE] * len(node.args)
+        if node.op == "if":
+            conditions[1:] = ~node.args[0].equals(0), node.args[0].equals(0)
+        elif node.op == "*":
+            conditions = [~x.equals(0) if _is_seasonal(x) else ONE for x in node.args[::-1]]
+        for arg, condition in zip(node.args, conditions, strict=True):
+            new = uses[node] & condition
+            old = uses.get(arg, new)
+            uses[arg] = ONE if new.is_number(1) or old.is_number(1) else new if old is new else old | new
+    return uses
+
+
+def _is_seasonal(node: Expr) -> bool:
+    return all(x.op != "symbol" or x.name == STEP for x in walk([node])) and bool(symbols_in([node]))
 
 
 @compiled
