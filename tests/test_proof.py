@@ -142,3 +142,7 @@ def test_the_command_names_the_box(cli, cli_json):
     assert "Proved complete for x from 0 to 5." in cli("equilibria", "ricker", "--box", "x=0:5").stdout
     result = cli_json("equilibria", "ricker", "--box", "x=0:5")
     assert (result["complete"], result["box"]) == (True, {"x": [0, 5]})
+
+
+def test_susceptibles_that_only_pile_up_have_no_equilibrium():
+    assert [each.period for each in equilibria(CASES / "ecology/tsir.toml", time_limit=1).equilibria] == [26]

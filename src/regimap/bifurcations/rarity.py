@@ -217,7 +217,10 @@ def mended(
         share, settled, growth = _compositions(there, start / start.sum(axis=0))
         outcomes = (there.slopes(share), share, growth, settled)
         by_group = (np.reshape(each, (*each.shape[:-1], -1, len(index))) for each in outcomes)
-        slopes[..., index] = _assembled(pattern, groups, *by_group)
+        # The residents' own slopes are known, and a trial would spoil them if the rare grew common within the turn.
+        own = ~pattern[:, None, None] & np.r_[~pattern, [True] * len(varied)].astype(bool)[:, None]
+        exact = slopes[..., index]
+        slopes[..., index] = np.where(own & np.isfinite(exact), exact, _assembled(pattern, groups, *by_group))
     return slopes, rough
 
 

@@ -113,8 +113,15 @@ def _community(model: "Model", present: tuple[str, ...], fixed: Mapping[str, int
 
 
 def _rounded(value: float, window: tuple[float, float], digits: int) -> float:
-    """To `digits` places of the window's width, which is what a position's accuracy is relative to."""
-    return round(float(value), digits - math.floor(math.log10(abs(window[1] - window[0])))) + 0
+    """To `digits` places of what a position's accuracy is relative to: the window, or in a wide one its own size."""
+    width = abs(window[1] - window[0])
+    return (
+        round(
+            float(value),
+            digits - math.floor(math.log10(min(width, 100 * abs(value)) if abs(value) > 1e-7 * width else width)),
+        )
+        + 0
+    )
 
 
 def branches(
@@ -143,7 +150,7 @@ def branches(
             x.type,
             x.period,
             state_text(x.state),
-            f"{x.coefficient:.5g}",
+            f"{x.coefficient:.5g}" * (x.type != "border-collision"),
             ", ".join(
                 filter(
                     None,
