@@ -16,8 +16,8 @@ import regimap
 from regimap.engine.kernel import Kernel
 from regimap.model.model import system_of
 from regimap.orbits.batch import Batch
-from regimap.orbits.regime import Kind
 from regimap.orbits.step import Step
+from regimap.regimes.regime import Kind
 
 
 def accuracy() -> None:

@@ -10,8 +10,8 @@ import numpy as np
 from measure import HOLLING, command, report, seconds
 
 import regimap
-from regimap.scans.machines import Machines
-from regimap.scans.tiles import tiles_of
+from regimap.grids.machines import Machines
+from regimap.grids.tiles import tiles_of
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 

@@ -1,8 +1,14 @@
 """Models for tests, and plain NumPy iteration to check the product against."""
 
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
 import numpy as np
+import xarray as xr
 
 from regimap import Model
+
+TESTS = Path(__file__).parent
 
 
 def one_variable(equation, start=0.1, population=False, **parameters):
@@ -50,3 +56,20 @@ def seasonal_allee(**parameters):
     return Model.from_equations(
         {"N": equation}, start={"N": 80}, parameters={"K": 100, **parameters}, populations=["N"], forcing_period=2
     )
+
+
+def assert_same(one, other):
+    assert type(one) is type(other)
+    if isinstance(one, xr.Dataset):
+        xr.testing.assert_identical(one, other)
+    elif is_dataclass(one) and not isinstance(one, Model):
+        for field in fields(one):
+            assert_same(getattr(one, field.name), getattr(other, field.name))
+    elif isinstance(one, dict):
+        assert list(one) == list(other)
+        assert_same(tuple(one.values()), tuple(other.values()))
+    elif isinstance(one, tuple):
+        for pair in zip(one, other, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_equal(one, other)

@@ -9,7 +9,7 @@ import pandas as pd
 from PIL import Image
 
 import regimap
-from regimap.plots.figure import draw
+from regimap.results import draw
 from regimap.studies.report import value_text
 from regimap.studies.reproducing import PAPERS
 from regimap.studies.study import read_study

@@ -6,28 +6,27 @@ The names in `__all__` are the public interface. They load on first use, which k
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from regimap.analyses import verbs
 from regimap.errors import InputError
 from regimap.version import __version__
 
 if TYPE_CHECKING:
-    from regimap.bifurcations.boundaries import boundaries
-    from regimap.bifurcations.branches import branches
-    from regimap.bifurcations.equilibria import equilibria
+    from regimap.analyses.attractors.function import attractors
+    from regimap.analyses.basins.function import basins
+    from regimap.analyses.boundaries.function import boundaries
+    from regimap.analyses.branches.function import branches
+    from regimap.analyses.chart.function import chart
+    from regimap.analyses.classify.function import classify
+    from regimap.analyses.diagram.function import diagram
+    from regimap.analyses.equilibria.function import equilibria
+    from regimap.analyses.fit.function import fit
+    from regimap.analyses.resilience.function import resilience
+    from regimap.analyses.simulate.function import simulate
     from regimap.explorer.server import explore
-    from regimap.fitting.fit import fit
     from regimap.model.loading import load, models
     from regimap.model.model import Model
-    from regimap.orbits.classify import classify
-    from regimap.orbits.regime import Regime
-    from regimap.orbits.simulate import simulate
-    from regimap.output import save
-    from regimap.plots.figure import plot
-    from regimap.scans.basins import basins
-    from regimap.scans.census import attractors
-    from regimap.scans.chart import chart
-    from regimap.scans.diagram import diagram
-    from regimap.scans.resilience import resilience
-    from regimap.storage.netcdf import open
+    from regimap.regimes.regime import Regime
+    from regimap.results import open, plot, save
     from regimap.studies.reproducing import reproduce
     from regimap.studies.running import run
     from regimap.studies.surveying import survey
@@ -59,36 +58,24 @@ __all__ = [
     "survey",
 ]
 
+# Of the names that are no verb of `analyses`.
 _HOMES = {
-    "Model": "model.model",
-    "Regime": "orbits.regime",
-    "attractors": "scans.census",
-    "basins": "scans.basins",
-    "boundaries": "bifurcations.boundaries",
-    "branches": "bifurcations.branches",
-    "equilibria": "bifurcations.equilibria",
-    "chart": "scans.chart",
-    "diagram": "scans.diagram",
-    "resilience": "scans.resilience",
-    "classify": "orbits.classify",
-    "explore": "explorer.server",
-    "fit": "fitting.fit",
-    "load": "model.loading",
-    "models": "model.loading",
-    "open": "storage.netcdf",
-    "plot": "plots.figure",
-    "reproduce": "studies.reproducing",
-    "run": "studies.running",
-    "save": "output",
-    "survey": "studies.surveying",
-    "simulate": "orbits.simulate",
+    "model.model": ["Model"],
+    "model.loading": ["load", "models"],
+    "regimes.regime": ["Regime"],
+    "results": ["open", "plot", "save"],
+    "explorer.server": ["explore"],
+    "studies.reproducing": ["reproduce"],
+    "studies.running": ["run"],
+    "studies.surveying": ["survey"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'regimap' has no attribute '{name}'")
-    return getattr(import_module(f"regimap.{_HOMES[name]}"), name)
+    home = next((home for home, names in _HOMES.items() if name in names), None)
+    return getattr(import_module(f"regimap.{home}"), name) if home else verbs()[name].function()
 
 
 def __dir__() -> list[str]:

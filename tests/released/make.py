@@ -13,9 +13,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import program
 from reading import flags, keys, reading, signature
+from regimap.plots.views import VIEWS, result_name
 
 import regimap
-from regimap.plots.views import VIEWS, result_name
 
 STORED = Path(__file__).resolve().parent / "stored"
 

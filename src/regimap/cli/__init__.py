@@ -9,21 +9,17 @@ from typing import Annotated
 
 import typer
 
-from regimap.cli import bifurcations, explorer, files, fitting, multistability, orbits, scans, studies
+from regimap.analyses import verbs
+from regimap.cli import explorer, files, studies
+from regimap.cli.commands import command_of
 from regimap.errors import InputError
 from regimap.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    *(files.models, orbits.simulate, orbits.classify, scans.chart, scans.diagram),
-    *(multistability.attractors, multistability.basins, multistability.resilience),
-    *(bifurcations.equilibria, bifurcations.branches, bifurcations.boundaries),
-    *(studies.survey, studies.run, studies.reproduce),
-    fitting.fit,
-    explorer.explore,
-    files.plot,
-):
-    app.command()(command)
+for name, verb in verbs().items():
+    app.command(name, help=verb.help)(command_of(verb))
+for function in (studies.survey, studies.run, studies.reproduce, explorer.explore, files.models, files.plot):
+    app.command()(function)
 
 
 def _version(asked: bool) -> None:

@@ -2,14 +2,12 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from regimap.errors import InputError
-from regimap.meanwhile import load_later
-from regimap.output import PICTURES, save, suffixes
-from regimap.plots.views import check_view
+from regimap.preloading import load_later
+from regimap.results import PICTURES, check_view, save, suffixes
 from regimap.storage.atomic import check_output
 
 
@@ -46,24 +44,7 @@ class Delivery:
             print(f"wrote {path}", file=sys.stderr if self.as_json else sys.stdout)
 
 
-def summarised(grid: Any, regimes: bool = False) -> dict[str, Any]:
-    from regimap.storage.summary import summary
-
-    return summary(grid, regimes)
-
-
 def show(value: Any, text: str, as_json: bool) -> None:
     from regimap.model.result import plain
 
     print(json.dumps(plain(value), allow_nan=False) if as_json else text)
-
-
-def aligned(rows: Iterable[Sequence[object]]) -> str:
-    """A plain table; numbers get seven significant digits."""
-    cells = [[f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def state_text(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.7g}" for name, value in state.items())

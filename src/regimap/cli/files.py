@@ -1,21 +1,21 @@
 """Commands that compute nothing."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Argument
+from typing import Any
 
 import regimap
-from regimap.cli.delivery import Delivery, aligned, show
-from regimap.cli.options import Json, Outputs, view_option
-from regimap.plots.views import result_name
+from regimap.analyses.verb import REQUIRED, Option
+from regimap.cli.commands import command
+from regimap.cli.delivery import Delivery, show
+from regimap.cli.options import JSON, OUTPUTS, view
+from regimap.results import result_name
 
 
-def models(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="Check this model and print its file.")] = None,
-    as_json: Json = False,
-) -> None:
+@command(Option("model", str | None, "Check this model and print its file.", "[MODEL]", flags=()), JSON)
+def models(as_json: bool, model: str | None = None) -> None:
     """List the catalogue, or print one model's file to start your own from."""
+    from regimap.analyses.text import aligned
+
     if model is not None:
         chosen = regimap.load(model)
         show(_facts(chosen) | {"text": chosen.text, "latex": chosen.latex()}, chosen.text.rstrip(), as_json)
@@ -39,12 +39,13 @@ def _facts(model: "regimap.Model") -> dict[str, Any]:
     return {name: getattr(model, name) for name in (*names, "ranges", "communities", "frequencies")}
 
 
-def plot(
-    file: Annotated[Path, Argument(metavar="FILE", help="A .nc file or .zarr store that regimap wrote.")],
-    outputs: Outputs = None,
-    view: Annotated[str | None, view_option("any view of the command that made the file")] = None,
-    as_json: Json = False,
-) -> None:
+@command(
+    Option("file", Path, "A .nc file or .zarr store that regimap wrote.", "FILE", REQUIRED, flags=()),
+    OUTPUTS,
+    view("any view of the command that made the file"),
+    JSON,
+)
+def plot(file: Path, as_json: bool, outputs: list[Path] | None = None, view: str | None = None) -> None:
     """Redraw or convert a saved result. Without -o, FILE.png is written."""
     result = regimap.open(file)
     name, outputs = result_name(result), outputs or [file.with_suffix(".png")]

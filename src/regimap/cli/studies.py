@@ -1,69 +1,45 @@
 """Commands that write a report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 import regimap
-from regimap.cli import options
-from regimap.cli.delivery import aligned, show
+from regimap.analyses import options
+from regimap.analyses.verb import REQUIRED, Option
+from regimap.cli.commands import command
+from regimap.cli.delivery import show
+from regimap.cli.options import JSON, MODEL
 
 if TYPE_CHECKING:
     from regimap.studies.running import Report
 
-Folder = Annotated[Path | None, Option("-o", "--output", metavar="FOLDER", help="Where the report goes.")]
-Quick = Annotated[bool, Option("--quick", help="Coarse figures, for a first look.")]
+FOLDER = Option("folder", Path | None, "Where the report goes.", "FOLDER", flags=("-o", "--output"))
+QUICK = Option("quick", bool, "Coarse figures, for a first look.", default=False)
+NAME = Option("name", str | None, "One paper's model name; all four by default.", "[NAME]", flags=())
 
 
-def survey(
-    model: options.ModelName,
-    x: options.X,
-    y: options.Y = None,
-    folder: Folder = None,
-    parameters: options.Set = None,
-    start: options.Start = None,
-    quick: Quick = False,
-    threads: options.Threads = None,
-    as_json: options.Json = False,
-) -> None:
+@command(MODEL, options.X, options.Y, FOLDER, *options.VALUES, QUICK, options.THREADS, JSON)
+def survey(model: str, as_json: bool, folder: Path | None = None, **given: Any) -> None:
     """Write a first report on a model: equilibria, regimes, examples, a diagram, basins."""
-    given = options.values(parameters, start)
-    _deliver(
-        regimap.survey(model, x, y, folder or f"{Path(model).stem}-survey", quick=quick, threads=threads, **given),
-        as_json,
-    )
+    _deliver(regimap.survey(model, folder=folder or f"{Path(model).stem}-survey", **given), as_json)
 
 
-def run(
-    study: Annotated[Path, Argument(metavar="STUDY", help="A study file.")],
-    folder: Folder = None,
-    quick: Quick = False,
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    as_json: options.Json = False,
-) -> None:
+@command(Option("study", Path, "A study file.", "STUDY", REQUIRED, flags=()), FOLDER, QUICK, *options.MACHINES, JSON)
+def run(study: Path, as_json: bool, folder: Path | None = None, **given: Any) -> None:
     """Compute a study's figures and claims. Exits 1 if any fails."""
-    _deliver(
-        regimap.run(study, folder or f"{study.stem}-report", quick=quick, threads=threads, scheduler=scheduler), as_json
-    )
+    _deliver(regimap.run(study, folder or f"{study.stem}-report", **given), as_json)
 
 
-def reproduce(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="One paper's model name; all four by default.")] = None,
-    folder: Folder = None,
-    quick: Quick = False,
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    as_json: options.Json = False,
-) -> None:
+@command(NAME, FOLDER, QUICK, *options.MACHINES, JSON)
+def reproduce(as_json: bool, **given: Any) -> None:
     """Redraw the figures of the four papers and check their claims. Exits 1 if any fails."""
-    _deliver(
-        regimap.reproduce(name, folder or "reproduction", quick=quick, threads=threads, scheduler=scheduler), as_json
-    )
+    _deliver(regimap.reproduce(**given), as_json)
 
 
 def _deliver(report: "Report", as_json: bool) -> None:
+    from regimap.analyses.text import aligned
     from regimap.studies.report import value_text
 
     several = len({x.study for x in report.claims}) > 1

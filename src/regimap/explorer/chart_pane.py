@@ -9,20 +9,19 @@ import numpy as np
 from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.models import ColumnDataSource, CustomJSHover, HoverTool, Range1d, WheelZoomTool
 
-from regimap.bifurcations.boundaries import Boundaries, boundaries
+from regimap.analyses.boundaries.function import Boundaries, boundaries
+from regimap.analyses.chart.function import chart
 from regimap.explorer import widgets
 from regimap.explorer.latest import Update
 from regimap.explorer.view import View
+from regimap.grids.doubts import undecided_note
 from regimap.model.evaluate import Array
 from regimap.model.model import Model
-from regimap.orbits import labels
-from regimap.orbits.regime import ATTRACTING, Kind, fixed_names, present_names
-from regimap.plots.boundaries import LINES
-from regimap.plots.branches import stretches, type_name
+from regimap.plots.bifurcations import LINES, stretches, type_name
 from regimap.plots.palettes import Key, pixels, regime_painting, textures
 from regimap.plots.style import pretty
-from regimap.scans.chart import chart
-from regimap.scans.doubts import undecided_note
+from regimap.regimes import labels
+from regimap.regimes.regime import ATTRACTING, Kind, fixed_names, present_names
 
 # Screen pixels a cell, and the steps allowed. The first pass must take a few hundredths of a second.
 PASSES = ((12, 8192), (3, 2**15), (1, 2**16))

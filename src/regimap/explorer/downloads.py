@@ -7,7 +7,7 @@ from typing import Any
 
 from bokeh.models import ColumnDataSource, CustomJS
 
-from regimap.output import save
+from regimap.results import save
 
 SAVE = """
 const [name] = cb_obj.data.name, [content] = cb_obj.data.content

@@ -11,6 +11,7 @@ from bokeh.document import Document
 from bokeh.layouts import column, row
 from bokeh.models import Button, Checkbox, CustomJS, GlobalInlineStyleSheet, Select, TabPanel, Tabs, TextAreaInput
 
+from regimap.analyses.chart.function import chart
 from regimap.errors import InputError
 from regimap.explorer import widgets
 from regimap.explorer.chart_pane import ChartPane
@@ -21,7 +22,6 @@ from regimap.explorer.point_pane import PointPane
 from regimap.explorer.view import View, default_window
 from regimap.model.loading import CATALOGUE, load
 from regimap.model.model import Model
-from regimap.scans.chart import chart
 
 OWN = "your model"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}

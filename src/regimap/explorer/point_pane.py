@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, Range1d, Span
 
+from regimap.analyses.attractors.function import attractors
+from regimap.analyses.basins.function import basins
+from regimap.analyses.classify.function import classify
+from regimap.analyses.diagram.function import diagram
+from regimap.analyses.simulate.function import Simulation, simulate
 from regimap.explorer import widgets
 from regimap.explorer.latest import Update
 from regimap.explorer.view import View, Window
-from regimap.orbits.classify import classify
-from regimap.orbits.simulate import Simulation, simulate
 from regimap.plots.colours import series_colour
 from regimap.plots.palettes import Key, attractor_text, basin_painting, inked, pixels
 from regimap.plots.style import pretty, values_text
-from regimap.scans.basins import basins
-from regimap.scans.census import attractors
-from regimap.scans.diagram import diagram
 from regimap.shares import percent
 from regimap.studies.writing import inner_side
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from regimap.errors import InputError, finite_number, suggest
 from regimap.model.document import Document
@@ -14,6 +14,8 @@ from regimap.model.reader import FORMAT_VERSION, Reader
 from regimap.model.system import System
 
 MAX_START = 1e150
+
+Values: TypeAlias = Mapping[str, float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

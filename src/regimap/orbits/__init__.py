@@ -1,1 +1,1 @@
-"""One batch of orbits: iterating, classifying, and measuring them."""
+"""Kernels on a batch of orbits: step, record, tangent, Newton."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,13 @@ from regimap.model.parser import STEP
 from regimap.model.system import System
 
 TIME, STEPS, FATE, DISTURBED = "@time", "@steps", "@fate", "@disturbed"
+
+
+class Fate(IntEnum):
+    """Why an orbit cannot go on. These are also kinds of regime, and stored as such."""
+
+    INADMISSIBLE = 4
+    DIVERGENT = 5
 
 
 def names(role: str, count: int) -> list[str]:
@@ -37,7 +45,7 @@ class Batch:
     removals: Array  # for each collapse rule, then each cut: 1 once it has fired
     origin: Array  # the size of each state at the start, or when it first left zero
     scale: Array  # the largest size that each state has shown since; all tolerances are relative to it
-    fate: Array  # 0, or the Kind with which the next step ends the orbit
+    fate: Array  # 0, or the Fate with which the next step ends the orbit
     disturbed: Array  # a Disturbed; with any above zero, the system is the detuned one
 
     @classmethod

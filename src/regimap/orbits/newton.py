@@ -19,11 +19,11 @@ from regimap.orbits.level import held_totals, off_level
 from regimap.orbits.matrices import eliminated, in_units, solve
 from regimap.orbits.step import compiled, symbols
 from regimap.orbits.tangent import SMALL, linearise, linearised
-from regimap.orbits.thresholds import UPON
 
 MAX_ITERATIONS = 40
 CONVERGED = 1e-8  # relative size of the last correction; the error left is about its square
 ROUNDING = 1e-14
+AT_ONE = 1e-11  # a frequency this near 1 is tried at 1
 GOING, FOUND, LOST = range(3)
 STATUS, COUNT, LENGTH, TURNS = "@status", "@count", "@length", "@turns"
 
@@ -73,7 +73,7 @@ class _Iteration:
             # A value that heads for zero only ever gets near it. If zero is wrong, the next pass moves off again.
             moved.append(where((new if is_population else abs(new)) < 1e-3 * abs(x), 0, new))
             if self.system.is_frequency[row]:
-                moved[row] = where(1 - new < larger(1e-3 * (1 - x), UPON), 1, moved[row])
+                moved[row] = where(1 - new < larger(1e-3 * (1 - x), AT_ONE), 1, moved[row])
         length, completed = total(map(abs, changes)), steps_taken.equals(symbol(STEPS))
         done = exact | ((length <= CONVERGED) & (count > 0))
         shrinking = (count < 3) | (length < symbol(LENGTH)) | (length > 0.3)

@@ -12,9 +12,8 @@ from regimap.model.expression import ONE, Expr, Operand, every, smaller, symbol,
 from regimap.model.indeterminate import completed_updates
 from regimap.model.parser import STEP
 from regimap.model.system import System
-from regimap.orbits.batch import DISTURBED, FATE, STEPS, TIME, names
+from regimap.orbits.batch import DISTURBED, FATE, STEPS, TIME, Fate, names
 from regimap.orbits.level import along_level
-from regimap.orbits.regime import Kind
 from regimap.orbits.unevenness import unevenness
 
 P = ParamSpec("P")
@@ -113,7 +112,7 @@ class Step:
         lawful = allowed & every(~(x < floor) for x, floor in floors)
         self.sound = lawful & every(size < HUGE for size in sizes)
         modest = every(~(size >= HUGE) for size in sizes) & every(abs(x) < VAST for x in self.state)
-        self.fate = where(self.sound, 0, where(lawful & ~modest, Kind.DIVERGENT, Kind.INADMISSIBLE))
+        self.fate = where(self.sound, 0, where(lawful & ~modest, Fate.DIVERGENT, Fate.INADMISSIBLE))
 
     def pushed(self, vector: Sequence[Expr]) -> list[Expr]:
         """The Jacobian times a vector, within the level set of any conserved totals."""

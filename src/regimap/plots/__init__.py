@@ -1,1 +1,1 @@
-"""Results → pictures. Nothing is computed here."""
+"""What all pictures share. Nothing is computed here."""

@@ -13,10 +13,10 @@ from matplotlib.transforms import IdentityTransform
 from scipy import ndimage
 
 from regimap.model.evaluate import Array
-from regimap.orbits.labels import Label
 from regimap.plots.colours import is_dark
 from regimap.plots.palettes import Texture, pixels
 from regimap.plots.style import inches, swatch
+from regimap.regimes.labels import Label
 
 LABEL_SIZE = 9  # points
 OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled

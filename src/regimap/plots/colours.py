@@ -5,7 +5,7 @@ motion is the only yellow, chaos the only dark grey, and a heteroclinic cycle th
 are Paul Tol's.
 """
 
-from regimap.orbits.regime import Kind
+from regimap.regimes.regime import Kind
 
 KINDS = {
     Kind.QUASIPERIODIC: "#F2C53D",

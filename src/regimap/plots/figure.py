@@ -1,5 +1,6 @@
-"""Any result → a Matplotlib figure."""
+"""Making and writing figures in the project's style."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,34 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from regimap.plots.style import SIZE, STYLE, extend_legend
-from regimap.plots.views import painter
 
 DPI = 300
 
 
-def plot(result: Any, ax: Axes | None = None, *, view: str | None = None) -> Figure:
-    """Draw a result on `ax`, or on a new pyplot figure, and return the figure.
-
-    A chart has the views "regimes", "lyapunov" and "survivors"; a simulation "overview", "series", "phase"
-    and "cobweb". The manual lists the rest.
-    """
-    paint = painter(result, view)
+def draw(paint: Callable[[Axes], Any], ax: Axes | None = None, on_screen: bool = False) -> Figure:
+    """On `ax`, or on a new figure. Unless it is `on_screen`, pyplot does not know that, so no screen is needed."""
     with rc_context(STYLE):
-        if ax is None:
+        if ax is None and on_screen:
             from matplotlib import pyplot
 
             ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+        ax = ax or Figure(figsize=SIZE, layout="constrained").add_subplot()
         figure = ax.get_figure(root=True)
-        if added := paint(result, ax):  # an overlay adds to the legend that is there
+        if added := paint(ax):  # an overlay adds to the legend that is there
             extend_legend(ax, added)
     assert figure is not None
     return figure
-
-
-def draw(result: Any, view: str | None = None) -> Figure:
-    """The same on a figure that pyplot does not know, so that no screen is needed."""
-    with rc_context(STYLE):
-        return plot(result, Figure(figsize=SIZE, layout="constrained").add_subplot(), view=view)
 
 
 def write_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:

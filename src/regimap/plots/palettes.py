@@ -7,8 +7,6 @@ import numpy as np
 
 from regimap.model.evaluate import Array
 from regimap.model.model import Model
-from regimap.orbits.labels import describe_fixation, regime_name
-from regimap.orbits.regime import ATTRACTING, Kind
 from regimap.plots.colours import (
     EXTINCT,
     KINDS,
@@ -20,6 +18,8 @@ from regimap.plots.colours import (
     series_colour,
 )
 from regimap.plots.style import pretty
+from regimap.regimes.labels import describe_fixation, regime_name
+from regimap.regimes.regime import ATTRACTING, Kind
 from regimap.shares import percent
 
 NO_ATTRACTOR = (Kind.INADMISSIBLE, Kind.DIVERGENT, Kind.UNDECIDED)

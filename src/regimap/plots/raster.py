@@ -7,10 +7,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from xarray import Dataset
 
+from regimap.grids.dataset import axes_of, model_of, settings_of
 from regimap.model.evaluate import Array
+from regimap.plots.bifurcations import curves
 from regimap.plots.canvas import Canvas, sampled
 from regimap.plots.style import fit_height, heading, pretty
-from regimap.scans.dataset import axes_of, model_of, settings_of
 
 MOST_CELLS = 2500  # a side
 
@@ -53,8 +54,6 @@ class Raster(Canvas):
         """Draw the bifurcation curves that the dataset carries, if any, and return their legend."""
         if "boundaries" not in self.dataset.attrs or len(self.axes) < 2:
             return []
-        from regimap.plots.boundaries import curves
-
         return curves(json.loads(self.dataset.attrs["boundaries"]), self.ax)
 
 

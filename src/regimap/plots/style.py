@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from regimap.model.latex import GREEK
 from regimap.model.model import Model
-from regimap.orbits.labels import SUBSCRIPTS
+from regimap.regimes.labels import SUBSCRIPTS
 
 SIZE = (7.2, 5.0)  # inches: a journal's full width
 STYLE: dict[Any, Any] = {
@@ -159,3 +159,16 @@ def fit_height(ax: Axes, height: float) -> None:
     figure = ax.get_figure(root=True)
     if figure is not None and len(figure.axes) == 1 and tuple(figure.get_size_inches()) == SIZE:
         figure.set_figheight(height)
+
+
+def legend_above_data(ax: Axes) -> None:
+    lines = list({line.get_label(): line for line in ax.lines if line.get_gid() != "unlisted"}.values())[:16]
+    low, high = ax.get_ylim()
+    # A row of the legend needs the same inches however low the panel is.
+    room = min(0.6, 0.27 * -(-len(lines) // 4) / inches(ax)[1])
+    ax.set_ylim(low, low + (high - low) / (1 - room))
+    labels = [str(line.get_label())[:40] for line in lines]
+    legend = ax.legend(lines, labels, loc="upper right", ncols=4, columnspacing=1, handlelength=1.5, borderaxespad=0.2)
+    legend.set_in_layout(False)
+    for line in legend.get_lines():
+        line.set_linewidth(1.2)

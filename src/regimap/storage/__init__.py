@@ -1,1 +1,1 @@
-"""Results ↔ files. Nothing is computed here."""
+"""Results and stores ↔ files. Nothing is computed here."""

@@ -1,17 +1,16 @@
 """Results as netCDF-4 files."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 import xarray
 
 from regimap.errors import InputError
+from regimap.grids.formats import FORMAT_VERSION
 from regimap.model.result import Result
-from regimap.scans.formats import FORMAT_VERSION
-from regimap.scans.sheets import open_store
 from regimap.storage.atomic import replacing
-from regimap.storage.records import from_dataset, to_dataset
+from regimap.storage.records import to_dataset
+from regimap.storage.tile_stores import open_store
 
 
 def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
@@ -27,23 +26,16 @@ def write_netcdf(result: Result | xarray.Dataset, path: Path) -> None:
         temporary.write_bytes(content)
 
 
-def open(path: str | os.PathLike[str]) -> Result | xarray.Dataset:
-    """The result that `save` or `-o` wrote to this netCDF file or Zarr store. A store is read lazily."""
-    path = Path(path).expanduser()
-    try:
-        if not path.exists():
-            raise InputError("there is no such file.")
-        dataset = open_store(path) if path.is_dir() else _loaded(path)
-        check_provenance(dataset)
-        for variable in dataset.data_vars.values():
-            if "flag_masks" in variable.attrs:  # netCDF does not tell a list of one from a number
-                variable.attrs["flag_masks"] = np.atleast_1d(variable.attrs["flag_masks"])
-        try:
-            return from_dataset(dataset) if "content" in dataset.attrs else dataset
-        except (KeyError, TypeError) as error:
-            raise InputError(f"it is damaged or was edited: {error}.") from None
-    except InputError as error:
-        raise InputError(f"cannot open {path}: {error}") from None
+def read_dataset(path: Path) -> xarray.Dataset:
+    """From a netCDF file, or lazily from a Zarr store."""
+    if not path.exists():
+        raise InputError("there is no such file.")
+    dataset = open_store(path) if path.is_dir() else _loaded(path)
+    check_provenance(dataset)
+    for variable in dataset.data_vars.values():
+        if "flag_masks" in variable.attrs:  # netCDF does not tell a list of one from a number
+            variable.attrs["flag_masks"] = np.atleast_1d(variable.attrs["flag_masks"])
+    return dataset
 
 
 def _loaded(path: Path) -> xarray.Dataset:

@@ -2,54 +2,18 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, Field, fields, is_dataclass
-from importlib import import_module
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from xarray import Dataset
 
 from regimap.errors import InputError
+from regimap.grids.dataset import model_of, provenance, settings_of
+from regimap.grids.formats import format_of_regimes
 from regimap.model.result import Result
-from regimap.scans.dataset import model_of, provenance, settings_of
-from regimap.scans.formats import format_of_regimes
 
-# The only classes that a file can ask for. These names and the classes' fields are the stored format.
-RECORDS = {
-    "simulation": "orbits.simulate.Simulation",
-    "classification": "orbits.classify.Classification",
-    "regime": "orbits.regime.Regime",
-    "oscillation": "orbits.oscillation.Oscillation",
-    "swing": "orbits.oscillation.Swing",
-    "switch": "orbits.shocks.Switch",
-    "ensemble": "orbits.noise.Ensemble",
-    "risk": "orbits.noise.Risk",
-    "switching": "orbits.noise.Switching",
-    "fit": "fitting.fit.Fit",
-    "chance": "fitting.outlook.Chance",
-    "nearest": "fitting.outlook.Nearest",
-    "census": "scans.census.Census",
-    "attractor": "scans.census.Attractor",
-    "resilience": "scans.resilience.Resilience",
-    "shocked attractor": "scans.resilience.ShockedAttractor",
-    "shock": "scans.resilience.Shock",
-    "destination": "scans.resilience.Destination",
-    "equilibria": "bifurcations.equilibria.Equilibria",
-    "equilibrium": "bifurcations.equilibria.Equilibrium",
-    "symbolic": "bifurcations.symbolic.Symbolic",
-    "closed form": "bifurcations.symbolic.ClosedForm",
-    "condition": "bifurcations.symbolic.Condition",
-    "formula": "bifurcations.symbolic.Formula",
-    "branches": "bifurcations.branches.Branches",
-    "branch": "bifurcations.branches.Branch",
-    "bifurcation": "bifurcations.branches.Bifurcation",
-    "boundaries": "bifurcations.boundaries.Boundaries",
-    "curve": "bifurcations.boundaries.Curve",
-    "special point": "bifurcations.boundaries.SpecialPoint",
-    "region": "bifurcations.boundaries.Region",
-}
-_NAMES = {path.rpartition(".")[2]: name for name, path in RECORDS.items()}
 _COMMON = ("model", "parameters", "start")
 # Every other field with a default came after format 1. It is stored only if it differs, and then calls for format 2.
 _OPTIONAL_IN_FORMAT_1 = {("fit", "opposite"), ("fit", "columns")}
@@ -74,7 +38,7 @@ def to_dataset(result: Result) -> Dataset:
             variables[name] = (shape, value)
             return {"variable": name}
         if is_dataclass(value):
-            record = _NAMES[type(value).__name__]
+            record = record_name(type(value))
             own = [x for x in fields(value) if value is not result or x.name not in _COMMON]
             own = [x for x in own if not (_is_added(record, x) and _is_default(x, getattr(value, x.name)))]
             formats.add(2 if any(_is_added(record, x) for x in own) else format_of_regimes(vars(value)))
@@ -110,7 +74,25 @@ def _next_name(name: str) -> str:
     return f"{stem}_{int(number) + 1}" if stem and number.isdecimal() else f"{name}_2"
 
 
-def from_dataset(dataset: Dataset) -> Result:
+def record_name(record: type) -> str:
+    """ClosedForm → "closed form". These names and the classes' fields are the stored format."""
+    return re.sub(r"(?<=.)(?=[A-Z])", " ", record.__name__).lower()
+
+
+def _records_in(annotation: Any) -> Iterator[type]:
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        yield annotation
+        inner = [x.type for x in fields(annotation) if x.name != "model"]
+    else:
+        inner = list(get_args(annotation))
+    for each in inner:
+        yield from _records_in(each)
+
+
+def from_dataset(dataset: Dataset, result: type) -> Result:
+    """A file can ask only for the class of its `result`, and those that its fields name."""
+    records = {record_name(each): each for each in _records_in(result)}
+
     def decode(value: Any, **common: Any) -> Any:
         if isinstance(value, list):
             return tuple(map(decode, value))
@@ -120,10 +102,9 @@ def from_dataset(dataset: Dataset) -> Result:
             return dataset[value["variable"]].to_numpy()
         if "mapping" in value:
             return {key: decode(item) for key, item in value["mapping"].items()}
-        if value["record"] not in RECORDS:
+        if value["record"] not in records:
             raise InputError(f"it holds a '{value['record']}', which is unknown to this release. Upgrade regimap.")
-        module, _, name = RECORDS[value["record"]].rpartition(".")
         content = {key: decode(item) for key, item in value["fields"].items()}
-        return getattr(import_module(f"regimap.{module}"), name)(**content, **common)
+        return records[value["record"]](**content, **common)
 
     return decode(json.loads(dataset.attrs["content"]), model=model_of(dataset), **settings_of(dataset))

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from regimap.grids.dataset import model_of, settings_of
+from regimap.grids.doubts import undecided_note
 from regimap.model.result import Result, plain
-from regimap.orbits.regime import ATTRACTING, Kind, fixed_names, present_names
-from regimap.scans.dataset import model_of, settings_of
-from regimap.scans.doubts import undecided_note
+from regimap.regimes.regime import ATTRACTING, Kind, fixed_names, present_names
 
 if TYPE_CHECKING:
     from xarray import Dataset

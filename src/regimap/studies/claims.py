@@ -13,7 +13,7 @@ from regimap.errors import InputError
 from regimap.model.evaluate import evaluate
 from regimap.model.expression import symbols_in
 from regimap.model.parser import PI, parse
-from regimap.studies.analyses import Call
+from regimap.studies.calls import Call
 
 
 @dataclass(frozen=True)

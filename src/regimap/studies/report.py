@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from latex2mathml.converter import convert
 from markupsafe import Markup
 
-from regimap.plots.panels import letter
 from regimap.studies.claims import Verdict
+from regimap.studies.panels import letter
 from regimap.studies.study import Study
 from regimap.version import __version__
 

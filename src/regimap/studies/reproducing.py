@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from regimap.errors import InputError, suggest
-from regimap.scans.machines import connected
+from regimap.grids.machines import connected
 from regimap.storage.atomic import make_folder, write_text
 from regimap.studies.report import index_page
 from regimap.studies.running import Report, leave_study, run_study

@@ -12,21 +12,21 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from regimap.analyses.simulate.function import Simulation
 from regimap.engine.stopping import Stopped
 from regimap.errors import InputError
-from regimap.orbits.simulate import Simulation
+from regimap.grids.doubts import undecided_note
+from regimap.grids.machines import connected
 from regimap.plots.figure import DPI, write_figure
-from regimap.plots.panels import Panel, compose, letter
 from regimap.plots.style import pretty
 from regimap.progress import progress
-from regimap.scans.doubts import undecided_note
-from regimap.scans.machines import connected
+from regimap.results import open as open_result
 from regimap.storage.atomic import make_folder, replacing, write_text
-from regimap.storage.netcdf import open as open_result
 from regimap.storage.netcdf import write_netcdf
 from regimap.storage.summary import summary
-from regimap.studies.analyses import Call
+from regimap.studies.calls import Call
 from regimap.studies.claims import Claim, Verdict, judge
+from regimap.studies.panels import Panel, compose, letter
 from regimap.studies.report import Drawn, report_page
 from regimap.studies.study import FigurePlan, Study, read_study
 
@@ -179,7 +179,10 @@ class _Runner:
 
     def _note(self, calls: list[Call]) -> str:
         """Why much of a panel is undecided, for each panel where that is so."""
-        notes = [undecided_note(self._result(x)) if x.verb in ("chart", "diagram") else "" for x in calls]
+        notes = [
+            undecided_note(self._result(x)) if x.result_name in ("chart", "coexistence", "diagram") else ""
+            for x in calls
+        ]
         return " ".join(f"({letter(index)}) " * (len(notes) > 1) + note for index, note in enumerate(notes) if note)
 
     def claim(self, study: str, claim: Claim) -> Verdict:

@@ -10,14 +10,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
+from regimap.analyses import verbs
 from regimap.errors import InputError, finite_number, suggest, whole_number
 from regimap.model.document import Document, read_text
 from regimap.model.loading import CATALOGUE, load
 from regimap.model.model import Model, settings
 from regimap.model.reader import constant
 from regimap.plots.style import values_text
-from regimap.plots.views import VIEWS, check_view
-from regimap.studies.analyses import TABLES, VERBS, Call, all_options, options_of
+from regimap.results import check_view
+from regimap.studies.calls import TABLES, Call, all_options, options_of
 from regimap.studies.claims import Claim, check_query
 
 FORMAT_VERSION = 1
@@ -205,7 +206,7 @@ class _Reader:
         """Inherited options that the analysis does not take are meant for its neighbours; its own must all fit."""
         merged = _merged(inherited, own)
         verb = _text(merged, "analysis", None)
-        taken = options_of(verb) if verb in VERBS else dict.fromkeys(self.options, False)
+        taken = options_of(verb) if verb in verbs() else self.options
         for key in own:
             if key in self.options and key not in taken:
                 raise InputError(f"{verb} takes no {key}. {suggest(key, taken)}")
@@ -234,7 +235,7 @@ class _Reader:
             context = {key: x for key, x in call.options.items() if key in ("x", "y", "set", "start", "show")}
             overlays = [self._call(context, self._known(x, ("analysis",))) for x in _tables(merged, "overlays", 4)]
             for overlay in overlays:
-                if "overlay" not in VIEWS[overlay.result_name]:
+                if "overlay" not in verbs()[overlay.verb].views[overlay.result_name]:
                     raise InputError(f"{overlay.verb} cannot be an overlay; branches and boundaries can.")
             shown = chosen or own
             numbers = {

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from regimap.analyses.attractors.function import Census, attractors
+from regimap.analyses.chart.function import chart
+from regimap.analyses.classify.function import classify
+from regimap.analyses.simulate.function import simulate
 from regimap.errors import InputError
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import CATALOGUE, ModelLike, load
 from regimap.model.model import Model, settings
-from regimap.orbits.classify import classify
-from regimap.orbits.regime import ATTRACTING, Kind
-from regimap.orbits.simulate import simulate
 from regimap.plots.style import pretty, values_text
-from regimap.scans.census import Census, attractors
-from regimap.scans.chart import chart
+from regimap.regimes.regime import ATTRACTING, Kind
 from regimap.storage.atomic import make_folder
 from regimap.studies.running import Report, leave_study, run
 from regimap.studies.writing import inner_side, study_text

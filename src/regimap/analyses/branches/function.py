@@ -1,0 +1,270 @@
+"""Branches of equilibria and cycles in one parameter, with their bifurcations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from regimap.continuation.audit import completed, extinctions, unexplained
+from regimap.continuation.borders import Tips, beyond, collisions
+from regimap.continuation.events import Events, classified, crossings, each_once, switched
+from regimap.continuation.path_ends import FIXED, KINK, MERGED, SHORTER, ZERO
+from regimap.continuation.paths import MAX_PATHS, Strand, explore
+from regimap.continuation.sampling import Sampled, check_window, lengths_up_to, sample_window
+from regimap.continuation.search import canonical
+from regimap.continuation.space import Sites, Space
+from regimap.continuation.spectra import hides_unstable_cycles, identities, split_spectrum
+from regimap.continuation.tracing import UNSTABLE, Path, Problem
+from regimap.model.axis import Axis, AxisLike, read_axes
+from regimap.model.evaluate import Array, evaluate
+from regimap.model.expression import Expr
+from regimap.model.loading import ModelLike, load
+from regimap.model.model import Model, Values, initial_state, observable, settings
+from regimap.model.parser import STEP
+from regimap.model.result import Result, arrays
+from regimap.orbits.batch import Batch
+from regimap.regimes.box import BoxLike, check_sampling
+from regimap.regimes.describe import named
+from regimap.regimes.effort import Effort
+from regimap.regimes.values import observed
+from regimap.regimes.verdicts.settle import resumed, settle
+
+MOST_UNSTABLE = 16  # paths given up; more are a sign of chaos, where each bifurcation would lead to further ones
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """type: "fold", "transcritical", "pitchfork", "flip", "neimark-sacker", "border-collision" on a kink or jump
+    of the equations, or "degenerate" on a continuum of cycles.
+
+    period, state, present: of the cycle that bifurcates. parameters: the one that is varied.
+    coefficient: of the normal form at that state; `criticality` is "supercritical", "subcritical" or None.
+        They are 0 and None where coupled states have the critical multiplier more than once, at a border
+        collision, and where the equations have no derivatives.
+    angle: of the multipliers at a Neimark–Sacker point, in radians.
+    stable: no other multiplier is outside the unit circle, so an attractor changes here. At a border collision: a
+        stable cycle begins or ends here.
+    shown: the value of the expression drawn, at each point of the cycle.
+    fixed: the frequencies that are lost (0) or fixed (1).
+    """
+
+    type: str
+    period: int
+    parameters: Mapping[str, float]
+    state: Mapping[str, float]
+    present: tuple[str, ...]
+    coefficient: float
+    criticality: str | None
+    angle: float | None
+    stable: bool
+    shown: tuple[float, ...]
+    fixed: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def resonance(self) -> str | None:
+        """The strong resonance, "1:3" or "1:4", at which the coefficient does not decide the criticality."""
+        return _resonance(self.angle)
+
+
+def _resonance(angle: float | None) -> str | None:
+    return next((f"1:{k}" for k in (3, 4) if angle is not None and abs(angle - 2 * np.pi / k) < 1e-6), None)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """`ends` says why it stops at its first and its last point. `states` follows one point of the cycle."""
+
+    period: int
+    present: tuple[str, ...]
+    ends: tuple[str, str]
+    parameter: Array = arrays("point", in_json=True)
+    states: Mapping[str, Array] = arrays("point", in_json=True)
+    stable: Array = arrays("point", in_json=True)
+    shown: Array = arrays("phase", "point")
+    fixed: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Branches(Result):
+    """`window` holds the ends of the parameter's range; `orbits`, if asked for, an orbit diagram across it."""
+
+    window: Mapping[str, tuple[float, float]]
+    show: str
+    branches: tuple[Branch, ...]
+    bifurcations: tuple[Bifurcation, ...]
+    note: str
+    orbits: Array | None = arrays("sample", "column")
+
+
+def branches(
+    model: ModelLike,
+    x: AxisLike,
+    period: int | None = None,
+    *,
+    show: str | None = None,
+    diagram: bool = False,
+    box: BoxLike | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Branches:
+    """Continue the equilibria along `x`, and the cycles that close after `period` steps, and locate bifurcations.
+
+    `show` is the variable or expression to draw, and `diagram` puts the orbit diagram from `start` beneath.
+    """
+    model, parameters, start, axis, show, shown = checked(**locals())
+    with np.errstate(all="ignore"):
+        lengths = lengths_up_to(model, period)
+        sampled = sample_window(model, [axis], lengths, box, parameters, start, 2048, seed, stretch=True)
+        paths, events = _continued(sampled)
+        space = sampled.space
+        found = _bifurcations(model, space, events, shown) if events else []
+        notes = [sampled.note, unexplained(space, paths, events) if events else ""]
+        if any(UNSTABLE in path.ends for path in paths) or hides_unstable_cycles(space, sampled.seeds):
+            notes.append("Over so long a year a cycle can be too unstable to find or follow, so some may be missing.")
+        return Branches(
+            model=model,
+            parameters=parameters,
+            start=start,
+            window={axis.name: (axis.low, axis.high)},
+            show=show,
+            branches=tuple(
+                sorted(
+                    (_branch(model, space, path, shown) for path in paths),
+                    key=lambda b: (b.period, len(b.present), b.parameter.min()),
+                )
+            ),
+            bifurcations=tuple(sorted(found, key=lambda each: each.parameters[axis.name])),
+            note=crowded_note(" ".join(filter(None, notes)), len(paths)),
+            orbits=_orbits(model, space, axis, start, shown) if diagram else None,
+        )
+
+
+def checked(
+    model: ModelLike,
+    x: AxisLike,
+    period: int | None,
+    show: str | None,
+    box: BoxLike | None,
+    seed: int,
+    parameters: Values,
+    start: Values,
+    **_: Any,
+) -> tuple[Model, dict[str, float], dict[str, float], Axis, str, Expr]:
+    model = load(model)
+    parameters, start = settings(model, parameters, start)
+    (axis,) = read_axes(model, [x], count=1000)
+    shown = observable(model, show := show or next(iter(model.variables)))
+    check_window(model, [axis], period)
+    check_sampling(model, box, seed)
+    return model, parameters, start, axis, show, shown
+
+
+def crowded_note(note: str, count: int) -> str:
+    return f"{note} The search stopped at {count} paths; narrow the window.".strip() if count >= MAX_PATHS else note
+
+
+def _continued(sampled: Sampled) -> tuple[list[Path], Events | None]:
+    """Branches through the seeds, then through the bifurcations of those, until nothing is new."""
+    space, seeds = sampled.space, sampled.seeds
+    problem = Problem(space, space.closure)
+    traced: list[Path] = []
+    paths, events = [], []
+    for _ in range(16):
+        if not (new := explore(problem, seeds, traced)):
+            break
+        traced += new
+        strand = Strand(problem, new)
+        strand.halve()
+        segments, sites, multiplier = crossings(strand)
+        strand.insert(segments, sites)
+        paths += strand.clipped()
+        inside = space.in_window(sites) & ~_at_junction(space, sites, new)
+        events.append(classified(space, canonical_events(space, sites.take(inside)), multiplier[inside]))
+        tips = Tips.of(new)
+        seeds = Sites.joined(
+            [
+                switched(problem, sites, multiplier, sampled.longest),
+                beyond(space, tips.sites.take(tips.ending(KINK)), sampled.longest),
+            ]
+        )
+        if sum(UNSTABLE in path.ends for path in traced) > MOST_UNSTABLE:
+            break
+    if not events:
+        return paths, None
+    listed = completed(space, each_once(space, Events.joined(events)), collisions(space, traced))
+    return paths, completed(space, listed, extinctions(space, traced))
+
+
+def _at_junction(space: Space, sites: Sites, paths: list[Path]) -> Array:
+    """Where a branch meets a smaller community or a shorter cycle, whose multipliers are listed there."""
+    found = np.zeros(len(sites), bool)
+    # Beside a double flip, the doubled cycle has two multipliers so near 1 that rounding takes one across.
+    doubtful = (np.abs(split_spectrum(space, sites) - 1) < 1e-3).sum(axis=0) > 1
+    for path in paths:
+        for at, end in zip((0, -1), path.ends, strict=True):
+            if end.endswith((ZERO, FIXED, SHORTER)):
+                near = np.where(doubtful & (end == SHORTER), 10 * MERGED, 1e-6)
+                alike = np.all(sites.live == path.sites.live[:, :1], axis=0) & (sites.steps == path.sites.steps[0])
+                found |= alike & (np.abs(sites.z - path.sites.z[:, [at]]).max(axis=0) < near)
+    return found
+
+
+def canonical_events(space: Space, sites: Sites) -> Sites:
+    """At the cycle's usual point, unless its empty stages differ there, so that the critical block would too."""
+    moved = canonical(space, sites)
+    return sites.at(np.where(np.all(moved.live == sites.live, axis=0), moved.z, sites.z))
+
+
+def _shown(space: Space, sites: Sites, shown: Expr) -> Array:
+    """[step, site] over one turn."""
+    states = space.reported(space.course(sites)[0][:-1])
+    values = {**space.parameters(sites), **dict(zip(space.system.states, states.swapaxes(0, 1), strict=False))}
+    values[STEP] = np.arange(len(states))[:, None] % space.system.seasons
+    return np.broadcast_to(evaluate([shown], values)[0], states[:, 0].shape)
+
+
+def _branch(model: Model, space: Space, path: Path, shown: Expr) -> Branch:
+    sites, ends = path.sites, path.ends
+    if sites.z[-1, 0] > sites.z[-1, -1]:
+        sites, ends = sites.take(np.arange(len(sites))[::-1]), (ends[1], ends[0])
+    period, members = max(identities(space, sites.take(np.array([1, 3, 5]) * len(sites) // 6)))
+    present, fixed = space.system.membership(members)
+    (parameter,) = space.varied(sites).values()
+    states = dict(zip(model.variables, space.reported(space.states(sites)), strict=False))
+    stable = np.abs(split_spectrum(space, sites)).max(axis=0) < 1 + 1e-9
+    return Branch(period, present, ends, parameter, states, stable, _shown(space, sites, shown)[:period], fixed)
+
+
+def _bifurcations(model: Model, space: Space, events: Events, shown: Expr) -> list[Bifurcation]:
+    sites, found = events.sites, []
+    states, varied, values = space.reported(space.states(sites)), space.varied(sites), _shown(space, sites, shown)
+    for index, (period, members) in enumerate(identities(space, sites)):
+        present, fixed = space.system.membership(members)
+        kind, coefficient = events.type[index], float(events.coefficient[index])
+        sign = coefficient * {"flip": 1, "pitchfork": -1, "neimark-sacker": -1}.get(kind, 0)
+        angle = float(np.angle(events.multiplier[index])) if kind == "neimark-sacker" else None
+        clear = abs(sign) * space.scale.max() ** 2 > 1e-9 and not _resonance(angle)
+        bifurcation = Bifurcation(
+            type=kind,
+            period=period,
+            parameters={name: float(row[index]) for name, row in varied.items()},
+            state=named(model, states[:, index]),
+            present=present,
+            coefficient=coefficient,
+            criticality=("supercritical" if sign > 0 else "subcritical") if clear else None,
+            angle=angle,
+            stable=bool(events.stable[index]),
+            shown=tuple(values[:period, index].tolist()),
+            fixed=fixed,
+        )
+        found.append(bifurcation)
+    return found
+
+
+def _orbits(model: Model, space: Space, axis: Axis, start: Mapping[str, float], shown: Expr) -> Array:
+    values = np.linspace(axis.low, axis.high, min(axis.count, 2000))
+    starts = Batch.starting(space.system.original, {**space.fixed, axis.name: values}, initial_state(model, start))
+    outcomes = settle(starts, Effort.of(starts.system, len(starts), min_steps=4096, max_steps=2**15))
+    return observed(resumed(starts, outcomes), outcomes, shown, 512)

@@ -1,0 +1,45 @@
+"""What the command prints."""
+
+from regimap.analyses.branches.function import Branches
+from regimap.analyses.text import aligned, community_text, rounded, state_text
+from regimap.analyses.verb import Run
+
+
+def text(result: Branches, run: Run) -> str:
+    ((name, window),) = result.window.items()
+    points = [
+        (
+            f"{rounded(x.parameters[name], window, 11):.12g}",
+            x.type,
+            x.period,
+            state_text(x.state),
+            f"{x.coefficient:.5g}" * (x.type != "border-collision"),
+            ", ".join(
+                filter(
+                    None,
+                    [
+                        x.criticality,
+                        x.resonance and f"strong ({x.resonance}) resonance",
+                        "already unstable" * (not x.stable),
+                    ],
+                )
+            ),
+        )
+        for x in result.bifurcations
+    ]
+    ends = [
+        (
+            x.period,
+            community_text(result.model, x.present, x.fixed),
+            *(f"{rounded(x.parameter[at], window, 9):.6g}: {end}" for at, end in zip((0, -1), x.ends, strict=True)),
+        )
+        for x in result.branches
+    ]
+    lines = [
+        aligned([(name, "bifurcation", "period", "state", "coefficient", ""), *points])
+        if points
+        else "No bifurcation found.",
+        "\n" + aligned([("period", "present", "branch from", "to"), *ends]) if ends else "No branch found.",
+        result.note,
+    ]
+    return "\n".join(filter(None, lines))

@@ -1,0 +1,47 @@
+"""Charts of dynamic regimes, from one start or from many."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from regimap.analyses import options
+from regimap.analyses.verb import Module, Option, Verb, parts
+
+if TYPE_CHECKING:
+    from regimap.analyses.chart import coexistence_pictures, function, pictures, text
+else:
+    function, pictures, _, text = parts(__name__)
+    coexistence_pictures = Module(f"{__name__}.coexistence_pictures")
+
+VERB = Verb(
+    "Chart the regimes over one or two parameters or starting values.",
+    options=(
+        options.X,
+        options.Y,
+        Option("starts", int | None, "Starts a cell, for a chart of coexisting regimes."),
+        *options.SAMPLING,
+        Option("boundaries", bool, "Draw the bifurcation curves over the chart.", default=False),
+        replace(options.PERIOD, help="Draw those of cycles up to this period too."),
+        *options.VALUES,
+        *options.EFFORT,
+        *options.MACHINES,
+    ),
+    views={
+        "chart": {
+            "regimes": lambda: pictures.regimes,
+            "lyapunov": lambda: pictures.lyapunov,
+            "survivors": lambda: pictures.survivors,
+        },
+        "coexistence": {
+            "regimes": lambda: coexistence_pictures.regimes,
+            "count": lambda: coexistence_pictures.count,
+            "lyapunov": lambda: pictures.lyapunov,
+            "survivors": lambda: pictures.survivors,
+        },
+    },
+    view_help="regimes, lyapunov, survivors, or with --starts count",
+    result=lambda given: "coexistence" if given.get("starts") is not None or given.get("box") else "chart",
+    streams=True,
+    function=lambda: function.chart,
+    check=lambda: function.checked,
+    text=lambda: text.text,
+)

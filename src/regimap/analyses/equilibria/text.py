@@ -1,0 +1,67 @@
+"""What the command prints."""
+
+import math
+from decimal import Decimal
+
+from regimap.analyses.equilibria.function import Equilibria
+from regimap.analyses.equilibria.symbolic import Symbolic
+from regimap.analyses.text import aligned
+from regimap.analyses.verb import Run
+
+
+def text(result: Equilibria, run: Run) -> str:
+    rows = [
+        (
+            "",
+            "period",
+            *result.model.variables,
+            "type",
+            "multipliers",
+            "growth when rare" * bool(result.model.populations or result.model.frequencies),
+        )
+    ]
+    for each in result.equilibria:
+        pairs = zip(each.multipliers[:6], each.log_moduli, strict=False)
+        multipliers = ", ".join(_multiplier(a, b, log) for (a, b), log in pairs if b >= 0)
+        growth = ", ".join(
+            f"{f'({name})' if ' ' in name else name} {round(rate, 14) + 0:+.3g}"
+            for name, rate in each.growth_when_rare.items()
+        )
+        rows.append(
+            (
+                each.community or "",
+                str(each.period),
+                *(f"{x:.7g}" for x in each.state.values()),
+                each.type + ", in a continuum" * each.neutral,
+                multipliers,
+                growth,
+            )
+        )
+    sides = ", ".join(f"{name} from {low:,.7g} to {high:,.7g}" for name, (low, high) in result.box.items())
+    proved = f"Proved complete for {sides}." * result.complete
+    lines = [aligned(rows) if result.equilibria else "None found.", proved, result.note]
+    return "\n".join(
+        filter(None, lines + (_closed_forms(result.symbolic, run.extras["latex"]) if result.symbolic else []))
+    )
+
+
+def _multiplier(real: float, imaginary: float, log_modulus: float) -> str:
+    """Beyond the range of doubles, the parts tell only the direction."""
+    parts: list[Decimal | float] = [real, imaginary]
+    if 690 < abs(log_modulus) < 2e6:
+        factor = Decimal(log_modulus).exp() / Decimal(math.hypot(real, imaginary))
+        parts = [Decimal(part) * factor for part in parts]
+    return f"{parts[0]:.4g}" + f"±{parts[1]:.4g}i" * (imaginary > 0)
+
+
+def _closed_forms(symbolic: Symbolic, latex: bool) -> list[str]:
+    form = "latex" if latex else "text"
+    rows = [[getattr(entry, form) for entry in row] for row in symbolic.jacobian]
+    lines = ["\nJacobian", *(f"  [{', '.join(row)}]" for row in rows)]
+    if latex:
+        lines[1:] = ["  \\begin{pmatrix}", *(f"  {' & '.join(row)} \\\\" for row in rows), "  \\end{pmatrix}"]
+    for each in symbolic.equilibria:
+        lines.append("\n" + ", ".join(f"{name} = {getattr(value, form)}" for name, value in each.state.items()))
+        lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
+    unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
+    return lines + [f"\nSymPy gave up, or ran out of time, on: {unsolved}"] * bool(unsolved)

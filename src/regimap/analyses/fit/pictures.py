@@ -1,0 +1,156 @@
+"""A fit: the data with its predictions, the residuals, and the estimates on the chart of regimes."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from regimap.analyses.fit.function import Fit
+from regimap.model.evaluate import Array
+from regimap.plots.canvas import Canvas
+from regimap.plots.colours import series_colour
+from regimap.plots.palettes import regime_painting, textures
+from regimap.plots.style import (
+    fit_height,
+    handle,
+    heading,
+    legend_above_data,
+    legend_beside,
+    pretty,
+    split,
+    values_text,
+)
+
+
+def overview(fit: Fit, ax: Axes) -> None:
+    fit_height(ax, 6.4)
+    _heading(fit, ax)
+    top, bottom = split(ax, heights=(1, 1.5), share=False)
+    left, right = split(top, widths=(1.5, 1))
+    _data(fit, left)
+    _residuals(fit, right)
+    _cloud(fit, bottom)
+
+
+def data(fit: Fit, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(fit, ax)
+    _data(fit, ax)
+
+
+def residuals(fit: Fit, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(fit, ax)
+    _residuals(fit, ax)
+    if len(fit.observed) > 1:
+        _legend(ax)
+
+
+def cloud(fit: Fit, ax: Axes) -> None:
+    _heading(fit, ax)
+    _cloud(fit, ax)
+
+
+def _heading(fit: Fit, ax: Axes) -> None:
+    heading(ax, fit.model, fit.parameters, {}, remark=f"fitted to {fit.n:,} steps")
+
+
+def _dots(fit: Fit) -> dict[str, Any]:
+    return {"markersize": 3.5 if fit.n < 200 else 1.5, "markeredgewidth": 0}
+
+
+def _broken(fit: Fit, values: Array) -> Array:
+    """With NaN at each gap in time, so that no line bridges it."""
+    return np.insert(values.astype(float), np.flatnonzero(np.diff(fit.time) > 1.5 * (fit.step or 1)) + 1, np.nan)
+
+
+def _labels(fit: Fit) -> tuple[str, str]:
+    """For the two axes: the table's own headings, if all the variables share one."""
+    across, up = ({each[side] for each in fit.columns.values()} for side in (0, 1))
+    usual = ("time", "value") if fit.step else ("value now", "value next")
+    x, y = (textwrap.shorten(names.pop(), 40) if len(names) == 1 else "" for names in (across, up))
+    return x or usual[0], y or usual[1]
+
+
+def _across(fit: Fit, ax: Axes) -> None:
+    ax.set_xlabel(_labels(fit)[0])
+    whole = bool(fit.step and fit.step % 1 == 0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+
+
+def _legend(ax: Axes) -> None:
+    """In a frame, or its dot would pass for a count."""
+    legend_above_data(ax)
+    if legend := ax.get_legend():
+        legend.set_frame_on(True)
+
+
+def _data(fit: Fit, ax: Axes) -> None:
+    single = len(fit.observed) == 1
+    for index, (name, observed) in enumerate(fit.observed.items()):
+        colour, predicted = series_colour(index), fit.predicted[name]
+        if fit.step:
+            line = _broken(fit, fit.time), _broken(fit, predicted)
+            # The count that opens the series, or follows a gap, has no prediction, but is data all the same.
+            opens = np.diff(fit.time, prepend=-np.inf) > 1.5 * fit.step
+            dots = np.r_[fit.time[opens] - fit.step, fit.time], np.r_[fit.earlier[name][opens], observed]
+        else:
+            order = np.argsort(fit.earlier[name])
+            line, dots = (fit.earlier[name][order], predicted[order]), (fit.earlier[name], observed)
+        ax.plot(*dots, "o", color=colour, label="observed" if single else pretty(name), zorder=3, **_dots(fit))
+        style = "-" if fit.step or single else "+"
+        ax.plot(*line, style, color=series_colour(1) if single else colour, linewidth=0.9, gid="unlisted")
+    ax.plot([], [], style, color=series_colour(1) if single else "#555555", label="predicted")
+    ax.set_ylabel(_labels(fit)[1])
+    _across(fit, ax)
+    _legend(ax)
+
+
+def _residuals(fit: Fit, ax: Axes) -> None:
+    ax.axhline(0, color="#999999", linewidth=0.6, gid="unlisted")
+    for index, (name, observed) in enumerate(fit.observed.items()):
+        predicted, x = fit.predicted[name], fit.time if fit.step else fit.earlier[name]
+        error = np.log(observed / predicted) if name in fit.logged else observed - predicted
+        ax.plot(x, error / fit.noise[name], "o", color=series_colour(index), label=pretty(name), **_dots(fit))
+    ax.set_ylabel("standardised residual")
+    _across(fit, ax)
+
+
+def _cloud(fit: Fit, ax: Axes) -> None:
+    (across, x), *others = list(fit.window.items())[:2]
+    up, y = others[0] if others else ("", (0.0, 1.0))
+    handles = []
+    if fit.chart:
+        painting = regime_painting(fit.model, fit.chart["kind"], fit.chart["period"], fit.chart["present"])
+        canvas = Canvas(ax, (*x, *y))
+        canvas.paint(painting.codes, painting.colours)
+        handles = [*(handle(*key) for key in painting.legend), *canvas.overprint(textures(fit.model, fit.chart))]
+    samples = fit.samples[across]
+    heights = fit.samples[up] if up else np.linspace(0.15, 0.85, len(samples))
+    dots: dict[str, Any] = {
+        "marker": "o",
+        "markersize": 2,
+        "color": "black",
+        "mec": "white",
+        "mew": 0.2,
+        "linewidth": 0,
+    }
+    star: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 13,
+        "color": "white",
+        "mec": "black",
+        "mew": 0.8,
+        "linewidth": 0,
+    }
+    ax.plot(samples, heights, alpha=0.6, **dots)
+    ax.plot(fit.estimates[across], fit.estimates[up] if up else 0.5, **star)
+    ax.set(xlim=x, ylim=y, xlabel=pretty(across), ylabel=pretty(up))
+    ax.yaxis.set_visible(bool(up))
+    marks = [Line2D([], [], label="estimate", **star), Line2D([], [], label="bootstrap", **dots)]
+    # The dots vary in every free parameter, but the regimes beneath them in these two only.
+    held = textwrap.fill(values_text(fit.estimates, (across, up)), 24)
+    legend_beside(ax, [*marks, *handles], f"Regimes at\n{held}" if held and handles else None)

@@ -1,0 +1,11 @@
+"""The rows of the CSV file."""
+
+from pandas import DataFrame
+
+from regimap.analyses.fit.function import Fit
+
+
+def table(result: Fit) -> DataFrame:
+    parts = {"earlier": result.earlier, "observed": result.observed, "predicted": result.predicted}
+    columns = {f"{name} {role}": part[name] for name in result.observed for role, part in parts.items()}
+    return DataFrame({"time" if result.step else "row": result.time, **columns})

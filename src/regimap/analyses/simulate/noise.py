@@ -1,0 +1,195 @@
+"""Orbits in a noisy environment, and what an ensemble of them risks."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regimap.analyses.simulate.shocks import Event
+from regimap.errors import InputError, finite_number, suggest
+from regimap.model.evaluate import Array
+from regimap.model.model import Model
+from regimap.model.parser import normal_name
+from regimap.model.result import arrays
+from regimap.model.system import System
+from regimap.orbits.batch import Batch
+from regimap.orbits.returns import advance
+from regimap.progress import progress
+from regimap.regimes.effort import Effort
+from regimap.regimes.level_sets import totals_differ
+from regimap.regimes.matching.matcher import NONE, Matcher
+from regimap.shares import wilson
+
+MAX_STEPS, MAX_RUNS = 100_000, 1_000_000
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+MOST_LOOKS = 2**19  # states whose basins are looked up
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The share of the runs that something befalls within the horizon, its 95% interval, and the share by step."""
+
+    probability: float
+    interval: tuple[float, float]
+    by_step: Array = arrays("step")
+
+    @classmethod
+    def of(cls, happens: Array) -> "Risk":
+        """From flags as [step, run]."""
+        counts = np.logical_or.accumulate(happens).sum(axis=1)
+        return cls(
+            float(counts[-1] / happens.shape[1]), wilson(int(counts[-1]), happens.shape[1]), counts / happens.shape[1]
+        )
+
+
+@dataclass(frozen=True)
+class Switching:
+    """How often noise carries a run into another basin: `rate` a step and run, and the `share` of runs that it does."""
+
+    rate: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble:
+    """bands: for each series shown, a row for each of the `quantiles`, over the runs still going.
+
+    collapse: a collapse rule removes a population, all populations reach zero, or the run turns inadmissible
+        or diverges.
+    below: for each threshold. attractor_switches, phase_switches: from a look at each run `every` so many steps.
+    """
+
+    runs: int
+    quantiles: tuple[float, ...]
+    bands: Mapping[str, Array] = arrays("quantile", "step", in_json=True)
+    collapse: Risk
+    thresholds: Mapping[str, float]
+    below: Mapping[str, Risk]
+    attractor_switches: Switching
+    phase_switches: Switching
+    every: int
+
+
+def read_noise(model: Model, noise: Mapping[str, float]) -> dict[str, float]:
+    sizes, known = {}, [*model.parameters, *model.variables]
+    for key, value in noise.items():
+        if (name := normal_name(str(key))) not in known:
+            raise InputError(f"noise: '{name}' is not a parameter or a variable. {suggest(name, known)}")
+        sizes[name] = finite_number(value, f"the noise of {name}")
+        if sizes[name] < 0:
+            raise InputError(f"the noise of {name} is a standard deviation, and cannot be negative.")
+    return {name: sizes[name] for name in known if name in sizes}
+
+
+@dataclass(frozen=True)
+class Runs:
+    states: Array  # [step, state, run], NaN after a run's end
+    collapses: Array  # [step, run]: the step from here removes a population by a collapse rule
+    clock: Array  # [step]: the step, plus the seasons skipped
+    first_end: Batch  # the first run where it stopped, with the parameters that it met there
+
+
+def run_noisy(
+    start: Batch, steps: int, runs: int, noise: Mapping[str, float], events: Mapping[int, Sequence[Event]], seed: int
+) -> Runs:
+    """Each step adds normal errors to a parameter, a variable, a population's logarithm or a frequency's logit."""
+    system, rng = start.system, np.random.default_rng(seed)
+    orbits = start.take(np.zeros(runs, int))
+    states, collapses, clock = (
+        np.full((steps + 1, system.dimension, runs), np.nan),
+        np.zeros((steps + 1, runs), bool),
+        np.zeros(steps + 1, int),
+    )
+    going, first_end, skipped = ~orbits.negative(), start, 0
+    removable = [[system.states.index(name) for name in rule.collapse] for rule in system.collapse_rules]
+    with progress("simulating", steps) as report, np.errstate(over="ignore"):
+        for step in range(steps + 1):
+            for event in events.get(step, ()):
+                orbits, skipped = event.applied(orbits, strict=False), skipped + (event.variable is None)
+            states[step], clock[step] = np.where(going | (step == 0), orbits.state, np.nan), step + skipped
+            if step == steps:
+                break
+            errors = dict(
+                zip(noise, rng.standard_normal((len(noise), runs)) * np.array([*noise.values()])[:, None], strict=True)
+            )
+            met = replace(
+                orbits,
+                parameters={name: x + errors.get(name, 0) for name, x in start.parameters.items()},
+                removals=0 * orbits.removals,
+            )
+            first_end = met.take(np.zeros(1, int)) if going[0] else first_end
+            orbits = advance(met, 1)
+            stopped = orbits.time == met.time
+            first_end = replace(first_end, fate=orbits.fate[:1]) if going[0] and stopped[0] else first_end
+            going &= ~stopped
+            for fired, rows in zip(orbits.removals, removable, strict=False):
+                collapses[step] |= going & (fired > 0) & (met.state[rows].sum(axis=0) > 0)
+            for row, name in enumerate(system.variables):
+                if name in errors:
+                    orbits.state[row] = _disturbed(system, name, orbits.state[row], errors[name])
+            orbits = replace(orbits, parameters=start.parameters)
+            report(1)
+    return Runs(states, collapses, clock, first_end)
+
+
+def _disturbed(system: System, name: str, x: Array, error: Array) -> Array:
+    """Kept finite, so that zero stays zero and the model's next step decides whether the run diverges."""
+    factor = np.exp(np.clip(error, -700, 700))
+    if name in system.frequencies:
+        return x * factor / (x * factor + (1 - x))
+    moved = np.clip(x * factor if name in system.populations else x + error, -1e300, 1e300)
+    return moved % system.angles[name] if name in system.angles else moved
+
+
+def summed_up(
+    start: Batch, runs: Runs, shown: Mapping[str, Array], watched: Mapping[str, Array], thresholds: Mapping[str, float]
+) -> Ensemble:
+    """`shown` and `watched` hold series as [step, run]."""
+    ended = np.isnan(runs.states[:, 0])
+    # One population at zero may be an empty stage, which fills again.
+    alive = runs.states[:, [name in start.system.populations for name in start.system.owners]].any(axis=1)
+    lost = ~alive & np.logical_or.accumulate(alive)
+    every = -(-ended.size // MOST_LOOKS)
+    attractor, phase = _switches(start, runs, every)
+    return Ensemble(
+        runs=ended.shape[1],
+        quantiles=QUANTILES,
+        bands={name: _quantiles(values) for name, values in shown.items()},
+        collapse=Risk.of(ended | lost | np.roll(runs.collapses, 1, axis=0)),
+        thresholds=thresholds,
+        below={name: Risk.of(values < thresholds[name]) for name, values in watched.items()},
+        attractor_switches=attractor,
+        phase_switches=phase,
+        every=every,
+    )
+
+
+def _quantiles(values: Array) -> Array:
+    with warnings.catch_warnings(action="ignore"):  # of steps at which no run is left
+        return (np.nanquantile if np.isnan(values).any() else np.quantile)(values, QUANTILES, axis=1)
+
+
+def _switches(start: Batch, runs: Runs, every: int) -> tuple[Switching, Switching]:
+    """A run is in the basin that its state would reach if the noise stopped."""
+    looks = runs.states[::every]
+    look, run = np.nonzero(~np.isnan(looks[:, 0]))
+    states, clock = looks[look, :, run].T, runs.clock[::every][look]
+    scale = np.abs(states).mean(axis=1)
+    pooled = totals_differ(Batch.starting(start.system, start.parameters, states))
+    matcher = Matcher(np.where(scale > 0, scale, 1), Effort.of(start.system, 2**20, max_steps=2**14), pooled=pooled)
+    attractor, phase = np.full((2, len(looks), looks.shape[2]), NONE)
+    with progress("looking up basins", len(look)) as report:
+        for first in range(0, len(look), 2**15):
+            part = slice(first, first + 2**15)
+            matches = matcher(Batch.starting(start.system, start.parameters, states[:, part], clock[part]))
+            attractor[look[part], run[part]], phase[look[part], run[part]] = matches.attractor, matches.phase
+            report(2**15)
+    # A look that finds no attractor says nothing, and the one before it stands.
+    latest = np.maximum.accumulate(np.where(attractor != NONE, np.arange(len(looks))[:, None], 0))
+    attractor, phase = (np.take_along_axis(x, latest, axis=0) for x in (attractor, phase))
+    known, moved = attractor[:-1] != NONE, np.diff(attractor, axis=0) != 0
+    exposure = max(1, every * np.count_nonzero(look))
+    changes = known & moved, known & ~moved & (np.diff(phase, axis=0) != 0)
+    first_kind, second_kind = (Switching(float(x.sum() / exposure), float(x.any(axis=0).mean())) for x in changes)
+    return first_kind, second_kind

@@ -1,0 +1,81 @@
+"""What the command prints."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+from regimap.analyses.simulate.function import Simulation
+from regimap.analyses.simulate.noise import Ensemble
+from regimap.analyses.text import MOST_ROWS, aligned, state_text
+from regimap.analyses.verb import Run
+from regimap.model.model import system_of
+from regimap.regimes.regime import Regime
+
+
+def text(result: Simulation, run: Run) -> str:
+    if result.ensemble:
+        return "\n".join([_ensemble_text(result.ensemble), *_cautions(result, result.ensemble)])
+    printed = (
+        range(result.steps + 1)
+        if result.steps <= MOST_ROWS
+        else [*range(5), None, *range(result.steps - 9, result.steps + 1)]
+    )
+    rows = [
+        ["…"] * (len(result.series) + 1) if n is None else [n, *(x[n] for x in result.series.values())] for n in printed
+    ]
+    lines = [aligned([["n", *result.series], *rows])]
+    if result.collapses:
+        lines.append(
+            f"collapse at step {', '.join(map(str, result.collapses[:10]))}{', …' * (len(result.collapses) > 10)}"
+        )
+    for switch in result.switches:
+        effect = {"nothing": "no switch", "phase": "the phase shifts", "attractor": "the attractor changes"}
+        effect["unknown"] = "the effect is unknown, as the orbit is undecided"
+        lines.append(f"step {switch.step}, {', '.join(switch.events)}: {effect[switch.changed]}")
+        if switch.changed == "attractor":
+            lines += [f"  from {switch.before}{_where(switch.before)}", f"  to {switch.after}{_where(switch.after)}"]
+    if result.ended:
+        lines.append(f"{result.ended}: {result.reason}")
+    return "\n".join(lines)
+
+
+def _ensemble_text(ensemble: Ensemble) -> str:
+    steps = len(ensemble.collapse.by_step) - 1
+    ends = [
+        (name, *("–" if math.isnan(x) else f"{x:.4g}" for x in rows[:, -1])) for name, rows in ensemble.bands.items()
+    ]
+    risks = {"collapse": ensemble.collapse} | {
+        f"{x} ever below {ensemble.thresholds[x]:g}": risk for x, risk in ensemble.below.items()
+    }
+    switches = {"attractor": ensemble.attractor_switches, "phase": ensemble.phase_switches}
+    return "\n".join(
+        [
+            f"{ensemble.runs:,} run{'s' * (ensemble.runs > 1)} of {steps:,} steps",
+            aligned([(f"at step {steps}", *(f"{100 * q:g}%" for q in ensemble.quantiles)), *ends]),
+            *(
+                "Risk of {}: {:.1%} ({:.1%} to {:.1%})".format(name, x.probability, *x.interval)
+                for name, x in risks.items()
+            ),
+            *(
+                f"Switches of {name}: {100 * x.rate:.3g} in 100 steps; in {x.share:.1%} of the runs"
+                for name, x in switches.items()
+            ),
+        ]
+    )
+
+
+def _cautions(result: Simulation, ensemble: Ensemble) -> Iterator[str]:
+    model = result.model
+    for name, size in result.noise.items():
+        value = result.parameters.get(name, 0)
+        if value > 0 and size and (share := NormalDist(value, size).cdf(0)) > 1e-3:
+            yield f"The noise makes {name} negative in {share:.1%} of the steps."
+    if model.populations and not ensemble.thresholds and not system_of(model).collapse_rules:
+        yield (
+            "This model has no collapse rule, so very low numbers do not count as a collapse. "
+            f"For their risk, add --threshold {model.populations[0]}=LEVEL."
+        )
+
+
+def _where(regime: Regime) -> str:
+    return f", through {state_text(regime.points[0])}" if regime.points else ""

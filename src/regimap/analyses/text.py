@@ -1,0 +1,48 @@
+"""What the commands' texts share."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from regimap.model.model import Model
+from regimap.regimes.labels import describe_fixation
+
+MOST_ROWS = 32
+
+
+def aligned(rows: Iterable[Sequence[object]]) -> str:
+    """A plain table; numbers get seven significant digits."""
+    cells = [[f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def state_text(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.7g}" for name, value in state.items())
+
+
+def shares_text(summary: dict[str, Any]) -> str:
+    kinds = summary["shares"]
+    shares = {"cycle": kinds["cycle"], "  neutral": summary["neutral"], **kinds}
+    shares["several attractors"] = summary.get("multistable")
+    for name, fates in summary["fixation"].items():
+        shares |= {f"{name} {fate}": share for fate, share in fates.items()}
+    table = aligned((name, f"{share:.2%}" if share >= 1e-4 else "<0.01%") for name, share in shares.items() if share)
+    return "\n".join(filter(None, [table, summary["note"]]))
+
+
+def community_text(model: Model, present: tuple[str, ...], fixed: Mapping[str, int]) -> str:
+    members = [name for name in present if name not in model.frequencies]
+    return ", ".join(filter(None, [*members, describe_fixation(model, fixed)])) or "-"
+
+
+def rounded(value: float, window: tuple[float, float], digits: int) -> float:
+    """To `digits` places of what a position's accuracy is relative to: the window, or in a wide one its own size."""
+    width = abs(window[1] - window[0])
+    return (
+        round(
+            float(value),
+            digits - math.floor(math.log10(min(width, 100 * abs(value)) if abs(value) > 1e-7 * width else width)),
+        )
+        + 0
+    )

@@ -1,0 +1,1 @@
+"""Cycles, stable or not: search, proof, paths and normal forms."""

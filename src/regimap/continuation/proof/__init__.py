@@ -1,0 +1,1 @@
+"""The proof, in interval arithmetic, that a list of cycles is complete."""

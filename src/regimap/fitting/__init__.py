@@ -1,1 +1,0 @@
-"""Counts → parameters → the probabilities of regimes."""

@@ -1,0 +1,1 @@
+"""Verdicts on orbits, their description, and matching attractors."""

@@ -1,0 +1,1 @@
+"""Telling whether two orbits have reached the same attractor, and in which phase."""

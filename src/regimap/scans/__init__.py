@@ -1,1 +1,0 @@
-"""Many orbits: grids of parameters and starts, computed in tiles."""

@@ -1,0 +1,119 @@
+"""Several results as the lettered panels of one figure, with one legend for what they share."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
+
+from regimap.plots.style import SIZE, STYLE, Shades, legend_entries, legend_options, pretty
+from regimap.results import plot
+
+PANEL_WIDTH = 3.6  # inches
+
+
+@dataclass(frozen=True)
+class Panel:
+    result: Any
+    view: str | None
+    title: str
+    overlays: Sequence[Any] = ()
+    marks: Sequence[tuple[float, float, str]] = ()
+
+
+def letter(index: int) -> str:
+    return ascii_lowercase[index % 26] * (index // 26 + 1)
+
+
+def compose(panels: Sequence[Panel], columns: int, height: float | None = None) -> Figure:
+    """`height` is a row's, in inches."""
+    rows, width = math.ceil(len(panels) / columns), max(SIZE[0], columns * PANEL_WIDTH)
+    height = height or (SIZE[1] - 0.4 if len(panels) == 1 else 3.1)
+    with rc_context(STYLE):
+        figure = Figure(figsize=(width, rows * height), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
+        for index, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+            plot(panel.result, ax, view=panel.view)
+            for overlay in panel.overlays:
+                plot(overlay, ax, view="overlay")
+            _make_room(ax, panel.marks)
+            for x, y, text in panel.marks:
+                ax.plot(
+                    x, y, "o", color="black", mec="white", mew=0.6, markersize=4.5, zorder=6, scalex=False, scaley=False
+                )
+                halo = [withStroke(linewidth=2, foreground="white")]
+                ax.annotate(
+                    pretty(text),
+                    (x, y),
+                    xytext=(3, 3),
+                    textcoords="offset points",
+                    fontsize=8,
+                    path_effects=halo,
+                    zorder=6,
+                )
+            title = f"({letter(index)}) {panel.title}" if len(panels) > 1 else panel.title
+            ax.set_title(textwrap.fill(title, int(width / columns * 12), max_lines=5, placeholder="…"))
+        if len(panels) > 1:
+            _gather_legends(figure, axes, columns)
+    return figure
+
+
+def _make_room(ax: Axes, marks: Sequence[tuple[float, float, str]]) -> None:
+    """A region's label that a mark would cover moves to just under the mark."""
+    for label in (each for each in ax.texts if each.get_transform() is ax.transAxes):
+        across, up = label.get_position()
+        for x, y in (ax.transLimits.transform(mark[:2]) for mark in marks):
+            if abs(across - x) < 0.05 and -0.04 < up - y < 0.06 and y > 0.06:
+                label.set(y=y, transform=ax.transAxes + ScaledTranslation(0, -0.125, ax.figure.dpi_scale_trans))
+
+
+def _look(handle: Any) -> object:
+    return (
+        None
+        if isinstance(handle, Shades)
+        else handle.get_color()
+        if isinstance(handle, Line2D)
+        else handle.get_facecolor()
+    )
+
+
+def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
+    """An entry that means the same in every panel goes under the figure; any other under its own panel."""
+    entries = [legend_entries(ax) for ax in axes]
+    looks: dict[str, set[object]] = {}
+    for handle in (handle for handles in entries for handle in handles):
+        looks.setdefault(handle.get_label(), set()).add(_look(handle))
+    shared: dict[str, Any] = {}
+    lines = [0] * math.ceil(len(axes) / columns)
+    for index, (ax, handles) in enumerate(zip(axes, entries, strict=True)):
+        if handles and (legend := ax.get_legend()):
+            legend.remove()
+        # A numbered attractor belongs to its panel.
+        local = [x for x in handles if len(looks[x.get_label()]) > 1 or x.get_label().startswith("#")]
+        shared |= {x.get_label(): x for x in handles if not any(x is each for each in local)}
+        local = local[:6]
+        if local:
+            place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
+            below = ax.transAxes + ScaledTranslation(0, -0.48, figure.dpi_scale_trans)
+            ax.legend(**legend_options(local, 48), **place, bbox_transform=below, fontsize=7)
+            lines[index // columns] = max(lines[index // columns], len(local))
+    count = int(figure.get_figwidth() / (0.6 + 0.06 * min(32, max(map(len, shared), default=0))))
+    if shared:
+        ordered = sorted(shared.values(), key=_rank)
+        figure.legend(**legend_options(ordered, 32), loc="outside lower center", ncols=count)
+    figure.set_figheight(figure.get_figheight() + 0.135 * sum(lines) + 0.17 * math.ceil(len(shared) / count))
+
+
+def _rank(handle: Any) -> tuple[bool, float]:
+    """Areas before lines, and cycles by their period; otherwise as met."""
+    period = handle.get_label().partition("-cycle")[0]
+    first = handle.get_label() in ("extinct", "equilibrium")
+    return isinstance(handle, Line2D), 0 if first else int(period) if period.isdecimal() else math.inf
