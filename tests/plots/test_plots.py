@@ -1,9 +1,12 @@
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib
 import numpy as np
 import pytest
 from helpers import seasonal_allee
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import regimap
 from regimap.results import draw
@@ -47,7 +50,23 @@ def test_a_users_text_is_never_markup(view):
     )
     figure = draw(regimap.chart(model, "r=0.5:4:40", "_x=0.1:0.9:9"), view)
     figure.draw_without_rendering()
-    assert figure.axes[0].get_title("left").startswith(title)
+    assert figure.axes[0].get_title("left").startswith(title.replace("$", r"\$"))
+
+
+def test_matplotlib_keeps_its_mathematics():
+    figure = draw(regimap.basins("ricker", "x=0.1:3:30", "r=1:2.5:9"), "settling")
+    figure.axes[0].set_xlabel("$x_0$")
+    figure.draw_without_rendering()
+    marked = [text for text in figure.findobj(Text) if "$" in text.get_text()]
+    assert len(marked) > 1
+    assert all(text.get_parse_math() and r"\$" not in text.get_text() for text in marked)
+
+
+def test_threads_that_save_at_once_leave_the_settings_alone(tmp_path):
+    result, before = regimap.simulate("ricker", 10), dict(matplotlib.rcParams)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda number: regimap.save(result, tmp_path / f"{number}.svg"), range(6)))
+    assert dict(matplotlib.rcParams) == before
 
 
 def test_a_slice_of_a_chart_draws_on_given_axes():

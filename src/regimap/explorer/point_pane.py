@@ -18,7 +18,8 @@ from regimap.explorer import widgets
 from regimap.explorer.latest import Update
 from regimap.explorer.view import View, Window
 from regimap.plots.colours import series_colour
-from regimap.plots.palettes import Key, attractor_text, basin_painting, inked, pixels
+from regimap.plots.density import inked
+from regimap.plots.palettes import Key, attractor_text, basin_painting, pixels
 from regimap.plots.style import pretty, values_text
 from regimap.shares import percent
 from regimap.studies.writing import inner_side

@@ -15,7 +15,7 @@ from scipy import ndimage
 from regimap.model.evaluate import Array
 from regimap.plots.colours import is_dark
 from regimap.plots.palettes import Texture, pixels
-from regimap.plots.style import inches, swatch
+from regimap.plots.style import MARKUP, inches, swatch
 from regimap.regimes.labels import Label
 
 LABEL_SIZE = 9  # points
@@ -118,7 +118,7 @@ class Canvas:
             place[0],
             place[1],
             text,
-            parse_math=math,
+            gid=MARKUP if math else None,
             transform=self.ax.transAxes,
             ha="center",
             va="center",

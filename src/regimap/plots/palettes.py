@@ -136,28 +136,3 @@ def basin_painting(
     legend += [Key("unlisted sets", [UNLISTED])] * bool(others[list(ATTRACTING)].sum())
     codes = np.where(attractor >= 0, np.array([*first, 0])[attractor] + (0 if phase is None else phase), kind)
     return Painting(codes, colours, legend + notes)
-
-
-def inked(values: Array, layers: Sequence[tuple[str, Array]], rows: int) -> tuple[Array, float, float]:
-    """An orbit diagram's [sample, slot, x] as RGB from 0 to 1, with the values at its bottom and top.
-
-    Each layer, a colour and a [slot, x] mask, is printed over the others like ink, so where two agree both show.
-    """
-    from scipy import ndimage
-
-    width = values.shape[-1]
-    low, high = (float(np.nanmin(values)), float(np.nanmax(values))) if np.isfinite(values).any() else (0, 1)
-    margin = 0.03 * (high - low) or 0.1 * abs(high) or 1
-    low, high = low - margin, high + margin
-    paper = np.ones((rows, width, 3), np.float32)
-    for colour, mask in layers:
-        slot, column = np.nonzero(mask)
-        drawn = values[:, slot, column]
-        pixel = ((np.nan_to_num(drawn, nan=low) - low) / (high - low) * (rows - 1)).astype(np.intp) * width + column
-        counts = np.bincount(pixel[~np.isnan(drawn)], minlength=rows * width).reshape(rows, width)
-        # Each column is judged against its own mean, so that chaos is not washed out beside a cycle's lines.
-        filled = np.maximum((counts > 0).sum(axis=0), 1)
-        ink = 1 - np.exp(-counts * np.maximum(0.6 * filled / len(values), 6 / len(values)))
-        lines = ndimage.maximum_filter(np.where(filled <= 64, counts > 0, 0), size=(1 + rows // 400, 1 + width // 800))
-        paper *= 1 - np.maximum(ink, lines)[..., None] * (1 - np.array(rgb(colour), np.float32) / 255)
-    return paper, low, high

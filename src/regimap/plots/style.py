@@ -1,4 +1,4 @@
-"""What all pictures share: type, titles, legends and panels. A user's text is never read as markup."""
+"""What all pictures share: type, titles, legends and panels."""
 
 import re
 import textwrap
@@ -28,11 +28,12 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.0,
     "hatch.linewidth": 0.4,
-    "text.parse_math": False,
+    "text.parse_math": True,
     "text.usetex": False,
     "pdf.fonttype": 42,  # journals ask for embedded TrueType
     "agg.path.chunksize": 10_000,
 }
+MARKUP = "markup"  # the gid of a text in which we mean Matplotlib's mathematics
 _legends: WeakKeyDictionary[Axes, list[Any]] = WeakKeyDictionary()
 LETTERS = {name: letter for letter, name in GREEK.items()}
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
-from regimap.plots.style import SIZE, STYLE, Shades, legend_entries, legend_options, pretty
+from regimap.plots.figure import escaping, styled
+from regimap.plots.style import SIZE, Shades, legend_entries, legend_options, pretty
 from regimap.results import plot
 
 PANEL_WIDTH = 3.6  # inches
@@ -37,8 +37,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
     """`height` is a row's, in inches."""
     rows, width = math.ceil(len(panels) / columns), max(SIZE[0], columns * PANEL_WIDTH)
     height = height or (SIZE[1] - 0.4 if len(panels) == 1 else 3.1)
-    with rc_context(STYLE):
-        figure = Figure(figsize=(width, rows * height), layout="constrained")
+    with styled(), escaping(figure := Figure(figsize=(width, rows * height), layout="constrained")):
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
         for index, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
             plot(panel.result, ax, view=panel.view)
