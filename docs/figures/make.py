@@ -3,6 +3,7 @@
 import io
 import sys
 import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from PIL import Image
 
 import regimap
 from regimap.results import draw
-from regimap.studies.report import value_text
+from regimap.studies.report import cited, claim_groups, glossary
 from regimap.studies.reproducing import PAPERS
 from regimap.studies.study import read_study
 
@@ -45,15 +46,28 @@ def paper_page(name: str) -> None:
     for figure in (each for each in report.figures if each.name in BEST[name]):
         shrink(OUT / "papers" / name / figure.files[0], f"{name}-{figure.name}")
         parts += [f"![{figure.title}](../figures/{name}-{figure.name}.png)", f"**{figure.title}.** {figure.caption}"]
-    rows = ["| Statement | Stated | Computed | Verdict |", "|---|---|---|---|"]
-    for x in report.claims:
-        computed = "below 1e-6" if isinstance(x.computed, float) and abs(x.computed) < 1e-6 else value_text(x.computed)
-        verdict = f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict
-        rows.append(f"| {x.statement} | {value_text(x.stated)} | {computed} | {verdict} |")
     text = [part if part.startswith("!") else textwrap.fill(part, 120) for part in parts]
-    (HERE.parent / "papers" / f"{name}.md").write_text(
-        "\n\n".join([*text, "## Claims", "\n".join(rows)]) + "\n", "utf-8"
-    )
+    if terms := glossary(study):
+        text += ["## Terms", table(("Term", "Meaning"), terms.items())]
+    for group, claims in claim_groups(report.claims):
+        rows = [
+            (
+                x.statement + f" ({cited(x.section)})" * bool(x.section),
+                x.says,
+                x.finds,
+                f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict,
+            )
+            for x in claims
+        ]
+        heading = ("Statement", group.column, "Computed", "Verdict")
+        text += [f"## {group.heading}", textwrap.fill(group.introduction, 120), table(heading, rows)]
+    (HERE.parent / "papers" / f"{name}.md").write_text("\n\n".join(filter(None, text)) + "\n", "utf-8")
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    cells = [[" ".join(x.split()).replace("|", r"\|") for x in row] for row in (heading, *rows)]
+    lines = [f"| {' | '.join(row)} |" for row in cells]
+    return "\n".join([lines[0], "|---" * len(heading) + "|", *lines[1:]])
 
 
 def manual_fit() -> object:

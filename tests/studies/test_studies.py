@@ -131,7 +131,7 @@ def test_verdicts(run, ending, verdict):
         ("bifurcations[0]", "bifurcations[0", "line 22.*not a valid query"),
         ("stated = 3", "", "stated"),
         ('"logistic"', '"missing.toml"', "line 2.*neither a file"),
-        ("title", "format_version = 2\ntitle", "Upgrade"),
+        ("title", "format_version = 3\ntitle", "Upgrade"),
     ],
 )
 def test_mistakes_are_placed_before_anything_is_written(run, tmp_path, old, new, message):
@@ -144,7 +144,8 @@ def test_mistakes_are_placed_before_anything_is_written(run, tmp_path, old, new,
 def test_each_paper_is_reproduced(cli_json, name):
     report = cli_json("reproduce", name, "--quick", "-o", "out")
     assert len(report["claims"]) >= 10
-    assert {"confirmed", "corrected"} == {claim["verdict"] for claim in report["claims"]}
+    assert {"confirmed", "corrected"} == {x["verdict"] for x in report["claims"] if x["basis"] == "paper"}
+    assert {"holds"} >= {x["verdict"] for x in report["claims"] if x["basis"] != "paper"}
     assert len(list(Path("out").glob("figure-?.pdf"))) == (7 if name == "plankton" else 6)
 
 

@@ -1,6 +1,7 @@
 """Commands that write a report."""
 
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 from typer import Exit
@@ -15,6 +16,7 @@ from regimap.cli.options import JSON, MODEL
 if TYPE_CHECKING:
     from regimap.studies.running import Report
 
+WIDEST = 48  # of a value in the table; the report has it in full
 FOLDER = Option("folder", Path | None, "Where the report goes.", "FOLDER", flags=("-o", "--output"))
 QUICK = Option("quick", bool, "Coarse figures, for a first look.", default=False)
 NAME = Option("name", str | None, "One paper's model name; all four by default.", "[NAME]", flags=())
@@ -40,18 +42,19 @@ def reproduce(as_json: bool, **given: Any) -> None:
 
 def _deliver(report: "Report", as_json: bool) -> None:
     from regimap.analyses.text import aligned
-    from regimap.studies.report import value_text
+    from regimap.studies.report import claim_groups
 
     several = len({x.study for x in report.claims}) > 1
     rows = [
         (
             x.verdict,
             f"{x.study}/" * several + x.id,
-            f"stated {value_text(x.stated):.40}",
-            f"computed {value_text(x.computed):.40}",
+            f"{group.column.lower()} {shorten(x.says, WIDEST, placeholder=' …')}",
+            f"computed {shorten(x.finds, WIDEST, placeholder=' …')}",
             x.reason * (x.verdict == "failed"),
         )
-        for x in report.claims
+        for group, claims in claim_groups(report.claims)
+        for x in claims
     ]
     drawn = sum(not x.error for x in report.figures)
     lines = [

@@ -14,16 +14,23 @@ from regimap.model.evaluate import evaluate
 from regimap.model.expression import symbols_in
 from regimap.model.parser import PI, parse
 from regimap.studies.calls import Call
+from regimap.studies.wording import ROUNDING, Place, Several, at, by_place, filled, in_words, throughout
+
+BASES = ("paper", "chosen", "own")
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`value` queries the JSON of the call's result; with a sweep, the list of them all."""
+    """`value` queries the JSON of the call's result; with a sweep, the list of them all, or `each` in turn.
+
+    `places` are the swept values of each call.
+    """
 
     id: str
     statement: str
     calls: tuple[Call, ...]
-    swept: bool
+    places: tuple[Place, ...]
     value: str
     formula: str | None
     stated: Any
@@ -31,12 +38,18 @@ class Claim:
     corrected: Any
     corrected_tolerance: float
     reason: str
+    section: str
+    basis: str
+    each: bool
+    says: str
+    finds: str
 
 
 @dataclass(frozen=True)
 class Verdict:
     """verdict: "confirmed" if `computed` agrees with `stated`; "corrected" if it agrees with the study's
-    correction instead, for the `reason` given; otherwise "failed"."""
+    correction instead, for the `reason` given; otherwise "failed". A claim whose `basis` is "chosen" or "own"
+    is never confirmed: it "holds". `says` and `finds` are `stated` and `computed` in words."""
 
     study: str
     id: str
@@ -45,6 +58,10 @@ class Verdict:
     computed: Any
     verdict: str
     reason: str
+    section: str = ""
+    basis: str = "paper"
+    says: str = ""
+    finds: str = ""
 
 
 def check_query(claim: Claim) -> None:
@@ -58,17 +75,65 @@ def check_query(claim: Claim) -> None:
 
 
 def judge(study: str, claim: Claim, summaries: Sequence[Mapping[str, Any]]) -> Verdict:
-    computed = matched = jmespath.search(claim.value, list(summaries) if claim.swept else summaries[0])
+    subjects = [list(summaries)] if claim.places and not claim.each else summaries
+    values = matched = [jmespath.search(claim.value, subject) for subject in subjects]
     if claim.formula is not None:
-        computed = _largest(claim, computed, summaries[0]["parameters"])
+        values = [_largest(claim, x, summary["parameters"]) for x, summary in zip(matched, summaries, strict=False)]
+    agreed = [agree(x, claim.stated, claim.tolerance) for x in values]
     verdict, reason = "failed", ""
-    if agree(computed, claim.stated, claim.tolerance):
-        verdict = "confirmed"
-    elif claim.corrected is not None and agree(computed, claim.corrected, claim.corrected_tolerance):
+    if all(agreed):
+        verdict = "confirmed" if claim.basis == "paper" else "holds"
+    elif claim.corrected is not None and all(agree(x, claim.corrected, claim.corrected_tolerance) for x in values):
         verdict, reason = "corrected", claim.reason
-    elif matched is None or matched == []:
+    elif all(x is None or x == [] for x in matched):
         reason = _no_match(claim.value, summaries)
-    return Verdict(study, claim.id, claim.statement, claim.stated, computed, verdict, reason)
+    elif claim.each and any(agreed):
+        reason = f"It fails {at([place for place, good in zip(claim.places, agreed, strict=True) if not good])}."
+    finds = _finding(claim, values, verdict != "failed")
+    return verdict_on(study, claim, values if claim.each else values[0], verdict, reason, finds)
+
+
+def verdict_on(study: str, claim: Claim, computed: Any, verdict: str, reason: str, finds: str = "nothing") -> Verdict:
+    says = claim.says or _plainly(claim, claim.stated) + f" ± {in_words(claim.tolerance)}" * (
+        claim.tolerance > TOLERANCE
+    )
+    return Verdict(
+        study,
+        claim.id,
+        claim.statement,
+        claim.stated,
+        computed,
+        verdict,
+        reason,
+        claim.section,
+        claim.basis,
+        says,
+        finds,
+    )
+
+
+def _quality(claim: Claim) -> str:
+    """The key that the query ends in, if it is only a path: what true and false are said of."""
+    path = re.sub(r"\[[^\[\]]*\]", "", re.sub(r"\[[^\[\]]*\]", "", claim.value))
+    found = re.fullmatch(r"[\w.| ]*?(\w+)[| ]*", path)
+    return found[1].replace("_", " ") if found and not claim.formula else ""
+
+
+def _plainly(claim: Claim, value: Any) -> str:
+    one_for_each = not claim.each and re.fullmatch(r"\[\*?\]\.((?!\[\])[^|])*", claim.value.strip())
+    if one_for_each and claim.places and isinstance(value, list) and len(value) == len(claim.places):
+        return by_place(value, claim.places, _quality(claim))
+    return in_words(value, _quality(claim))
+
+
+def _finding(claim: Claim, values: Sequence[Any], as_foreseen: bool) -> str:
+    """The study's own words are written for the outcome that it foresees, so any other is given plainly."""
+    whole = Several(tuple(values)) if claim.each else values[0]
+    text = filled(claim.finds, whole, _quality(claim)) if as_foreseen else None
+    if not text and claim.stated == 0 and all(type(x) is float and abs(x) < ROUNDING for x in values):
+        text = "0, to rounding error"
+    text = text or _plainly(claim, whole)
+    return f"{text} ({throughout(claim.places)})" if claim.each else text
 
 
 def _no_match(query: str, summaries: Sequence[Mapping[str, Any]]) -> str:

@@ -1,18 +1,39 @@
 """The report: one HTML page that needs no network and runs no script."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from latex2mathml.converter import convert
 from markupsafe import Markup
 
+from regimap.plots.style import pretty
 from regimap.studies.claims import Verdict
 from regimap.studies.panels import letter
 from regimap.studies.study import Study
+from regimap.studies.wording import in_words, listed
 from regimap.version import __version__
+
+
+class Group(NamedTuple):
+    heading: str
+    introduction: str
+    column: str
+
+
+GROUPS = {
+    "paper": Group("Claims", "", "Stated"),
+    "chosen": Group(
+        "Claims tested at values chosen here",
+        "The source makes these statements, but does not give all the values that a test needs. They were chosen or "
+        "inferred here, so these claims are not counted as confirmed.",
+        "Expected",
+    ),
+    "own": Group("Further experiments", "These are this study's own; the source does not state them.", "Expected"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,17 +49,37 @@ class Drawn:
     note: str = ""  # why much of a chart is undecided
 
 
-def value_text(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(value_text, value[:16]))}{', …' * (len(value) > 16)}]"
-    if isinstance(value, bool) or value is None:
-        return {True: "yes", False: "no", None: "nothing"}[value]
-    return f"{value:.7g}" if isinstance(value, float) else str(value)[:200]
+def claim_groups(claims: Sequence[Verdict]) -> list[tuple[Group, list[Verdict]]]:
+    return [(group, own) for basis, group in GROUPS.items() if (own := [x for x in claims if x.basis == basis])]
+
+
+def tally(claims: Sequence[Verdict]) -> str:
+    counts = Counter(x.verdict for x in claims)
+    text = ", ".join(f"{counts[word]} {word}" for word in ("confirmed", "corrected", "failed"))
+    return text + f"; {counts['holds']} more {'holds' if counts['holds'] == 1 else 'hold'}, listed apart" * bool(
+        counts["holds"]
+    )
+
+
+def cited(section: str) -> str:
+    return "Section " * section[:1].isdigit() + section[:1].upper() + section[1:]
+
+
+def glossary(study: Study) -> dict[str, str]:
+    """The study's terms, after the model's communities that it does not define itself."""
+    communities = {
+        name: f"The community of {listed([pretty(x) for x in members])}{' alone' * (len(members) == 1)}."
+        if members
+        else "No population is present."
+        for name, members in study.model.communities.items()
+    }
+    return {pretty(name): text for name, text in {**communities, **study.terms}.items()}
 
 
 def _page(template: str, **values: Any) -> str:
     pages = Environment(loader=PackageLoader("regimap.studies"), autoescape=True, undefined=StrictUndefined)
-    pages.filters |= {"value": value_text, "letter": letter, "json": lambda x: json.dumps(x, ensure_ascii=False)}
+    pages.filters |= {"value": in_words, "json": lambda x: json.dumps(x, ensure_ascii=False)}
+    pages.filters |= {x.__name__: x for x in (letter, pretty, claim_groups, tally, cited, glossary)}
     return pages.get_template(template).render(version=__version__, **values)
 
 

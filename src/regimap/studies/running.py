@@ -25,7 +25,7 @@ from regimap.storage.atomic import make_folder, replacing, write_text
 from regimap.storage.netcdf import write_netcdf
 from regimap.storage.summary import summary
 from regimap.studies.calls import Call
-from regimap.studies.claims import Claim, Verdict, judge
+from regimap.studies.claims import Claim, Verdict, judge, verdict_on
 from regimap.studies.panels import Panel, compose, letter
 from regimap.studies.report import Drawn, report_page
 from regimap.studies.study import FigurePlan, Study, read_study
@@ -189,7 +189,7 @@ class _Runner:
         try:
             return judge(study, claim, [summary(self._result(call)) for call in claim.calls])
         except Exception as error:
-            return Verdict(study, claim.id, claim.statement, claim.stated, None, "failed", _cause(error))
+            return verdict_on(study, claim, None, "failed", _cause(error))
 
     def prune(self) -> None:
         """Drop what the study no longer uses. A quick run leaves the full results alone, and the reverse."""

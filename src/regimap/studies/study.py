@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from regimap.analyses import verbs
 from regimap.errors import InputError, finite_number, suggest, whole_number
+from regimap.model.axis import read_axes
 from regimap.model.document import Document, read_text
 from regimap.model.loading import CATALOGUE, load
 from regimap.model.model import Model, settings
@@ -19,15 +20,18 @@ from regimap.model.reader import constant
 from regimap.plots.style import values_text
 from regimap.results import check_view
 from regimap.studies.calls import TABLES, Call, all_options, options_of
-from regimap.studies.claims import Claim, check_query
+from regimap.studies.claims import BASES, TOLERANCE, Claim, check_query
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FIGURES, MAX_PANELS, MAX_CLAIMS = 200, 36, 500
+MAX_SWEEP = 200  # of a claim
 
 TOP = ("format_version", "title", "description", "source", "model", "model_text", "set", "start", "figures", "claims")
+TOP_SINCE_2 = ("terms",)
 PANEL = ("analysis", "view", "label", "sweep", "overlays", "marks")
 FIGURE = ("name", "title", "caption", "columns", "height", "panels")
 CLAIM = ("id", "statement", "analysis", "sweep", "value", "formula", "stated", "tolerance")
+CLAIM_SINCE_2 = ("section", "basis", "expected", "each", "says", "finds")
 CORRECTION = ("corrected", "corrected_tolerance", "reason")
 
 T = TypeVar("T")
@@ -63,6 +67,7 @@ class Study:
     start: Mapping[str, float]
     figures: tuple[FigurePlan, ...]
     claims: tuple[Claim, ...]
+    terms: Mapping[str, str]
 
 
 def read_study(path: Path) -> Study:
@@ -116,7 +121,7 @@ class _Reader:
                 raise InputError("the format is newer than this regimap reads. Upgrade regimap.")
         if "equations" in document.data:
             raise InputError(f"{path}: this is a model file, not a study. `regimap survey` makes a study from it.")
-        self.data = document.known_keys(document.data, TOP)
+        self.data = document.known_keys(document.data, [*TOP, *TOP_SINCE_2])
         self.shared: dict[str, Any] = {key: self.data[key] for key in ("set", "start") if key in self.data}
         self.options = all_options()
         with self.at("", "model_text" if "model_text" in self.data else "model"):
@@ -161,7 +166,14 @@ class _Reader:
             *values,
             tuple(plans),
             tuple(checks),
+            self._terms(),
         )
+
+    def _terms(self) -> dict[str, str]:
+        with self.at("", "terms"):
+            if not isinstance(terms := self.data.get("terms", {}), dict):
+                raise InputError('terms is a table of name = "definition".')
+            return {name: _text(terms, name) for name in terms}
 
     def _placed(self, table: str, index: int, read: Callable[[Mapping[str, Any]], T], entry: Mapping[str, Any]) -> T:
         try:
@@ -214,18 +226,24 @@ class _Reader:
             merged["data"] = str(self.path.parent / Path(merged["data"]).expanduser())
         return Call.checked(self.model, verb, {key: value for key, value in merged.items() if key in taken})
 
-    def _swept(self, table: Mapping[str, Any]) -> Iterator[dict[str, dict[str, float]]]:
+    def _swept(self, table: Mapping[str, Any], most: int = MAX_PANELS) -> Iterator[dict[str, dict[str, float]]]:
         """The `set` and `start` of each combination of the swept values."""
         sweep = table.get("sweep", {})
-        if not isinstance(sweep, dict) or not all(isinstance(values, list) and values for values in sweep.values()):
-            raise InputError("sweep lists values by name, as in sweep = { A = [1.7, 3.6] }.")
-        if math.prod(map(len, sweep.values())) > MAX_PANELS:
-            raise InputError(f"a sweep may have {MAX_PANELS} combinations.")
+        if not isinstance(sweep, dict) or not all(isinstance(x, list | str) and x for x in sweep.values()):
+            raise InputError('sweep gives values by name, as in sweep = { A = [1.7, 3.6], r = "6:8:5" }.')
+        sweep = {name: self._range(name, x) if isinstance(x, str) else x for name, x in sweep.items()}
+        if math.prod(map(len, sweep.values())) > most:
+            raise InputError(f"a sweep may have {most} combinations.")
         for values in product(*sweep.values()):
             chosen: dict[str, dict[str, float]] = {}
             for name, value in zip(sweep, values, strict=True):
                 chosen.setdefault("start" if name in self.model.variables else "set", {})[name] = constant(value)
             yield chosen
+
+    def _range(self, name: str, text: str) -> list[float]:
+        if text.count(":") != 2:
+            raise InputError(f'sweep takes a range as "LO:HI:COUNT", not {text!r:.60}.')
+        return [float(f"{x:.12g}") for x in read_axes(self.model, [f"{name}={text}"], 2)[0].values]
 
     def _panels(self, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Iterator[PanelPlan]:
         merged = _merged(inherited, own)
@@ -257,25 +275,39 @@ class _Reader:
         return tuple((constant(x), constant(y), text) for x, y, text in marks[:100])
 
     def _claim(self, given: Mapping[str, Any], index: int) -> Claim:
-        entry = self.document.known_keys(given, [*CLAIM, *CORRECTION, *self.options], "claims", index)
+        entry = self.document.known_keys(given, [*CLAIM, *CLAIM_SINCE_2, *CORRECTION, *self.options], "claims", index)
         return self._placed("claims", index, partial(self._checked_claim, index), entry)
 
     def _checked_claim(self, index: int, entry: Mapping[str, Any]) -> Claim:
-        if not _is_plain(entry.get("stated")) or not _is_plain(entry.get("corrected", 0)):
-            raise InputError("stated, and corrected if given, must be a number, true or false, text, or a list.")
-        tolerance = finite_number(entry.get("tolerance", 1e-6), "tolerance")
+        if (basis := _text(entry, "basis", "paper")) not in BASES:
+            raise InputError(f"basis = {basis!r} is not known. {suggest(basis, BASES)}")
+        wanted = "stated" if basis == "paper" else "expected"
+        for key in ("expected",) if basis == "paper" else ("stated", *CORRECTION):
+            if key in entry:
+                raise InputError(f'{key} does not go with basis = "{basis}". Give the value as {wanted}.')
+        if not _is_plain(entry.get(wanted)) or not _is_plain(entry.get("corrected", 0)):
+            raise InputError(f"{wanted}, and corrected if given, must be a number, true or false, text, or a list.")
+        if not isinstance(each := entry.get("each", False), bool) or (each and not entry.get("sweep")):
+            raise InputError("each is true or false, and needs a sweep.")
+        tolerance = finite_number(entry.get("tolerance", TOLERANCE), "tolerance")
+        swept = list(self._swept(entry, MAX_SWEEP))
         claim = Claim(
             id=_text(entry, "id", f"claim-{index + 1}"),
             statement=_text(entry, "statement"),
-            calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in self._swept(entry)),
-            swept="sweep" in entry,
+            calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in swept),
+            places=tuple(x.get("set", {}) | x.get("start", {}) for x in swept if "sweep" in entry),
             value=_text(entry, "value", None),
             formula=_text(entry, "formula") or None,
-            stated=entry["stated"],
+            stated=entry[wanted],
             tolerance=tolerance,
             corrected=entry.get("corrected"),
             corrected_tolerance=finite_number(entry.get("corrected_tolerance", tolerance), "corrected_tolerance"),
             reason=_text(entry, "reason", None if "corrected" in entry else ""),
+            section=_text(entry, "section"),
+            basis=basis,
+            each=each,
+            says=_text(entry, "says"),
+            finds=_text(entry, "finds"),
         )
         check_query(claim)
         return claim

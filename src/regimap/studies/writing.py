@@ -9,7 +9,9 @@ import tomli_w
 
 from regimap.model.loading import CATALOGUE, load
 from regimap.model.model import Model
-from regimap.studies.study import FORMAT_VERSION
+
+# A study is written in the oldest format that holds it, so that earlier versions can run it.
+SINCE_FORMAT_2 = ("terms", "season")
 
 
 def study_text(
@@ -28,7 +30,9 @@ def study_text(
             source = {"model": str(model_file.resolve())}
     elif model.name in CATALOGUE and load(model.name) == model:
         source = {"model": model.name}
-    lines = _keys({"format_version": FORMAT_VERSION, **heading, **source})
+    tables = [heading, *figures, *(panel for figure in figures for panel in figure.get("panels", ()))]
+    newer = any(table.get(key) is not None for table in tables for key in SINCE_FORMAT_2)
+    lines = _keys({"format_version": 2 if newer else 1, **heading, **source})
     for figure in figures:
         lines += ["", "[[figures]]", *_keys({key: value for key, value in figure.items() if key != "panels"})]
         for panel in figure.get("panels", ()):
