@@ -12,6 +12,7 @@ import numpy as np
 
 from regimap.grids.coexisting import Coexisting
 from regimap.grids.links import Linker
+from regimap.grids.mirror import mirrored
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import Batch
 
@@ -29,6 +30,7 @@ def number_series(found: Coexisting, shape: tuple[int, ...], origins: Callable[[
     count, width, cells = len(found.cell), shape[-1], int(np.prod(shape))
     if not count:
         return np.zeros(0, np.int32)
+    found, origins, _ = mirrored(found, origins, scale)
     linker = Linker(found, cells, origins, scale)
     slots, every = linker.slots, np.arange(cells)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from regimap.analyses.basins.measures import Merged, is_pooled, time_to_cycle
 from regimap.grids.coexisting import Coexisting, find_coexisting
+from regimap.grids.mirror import mirrored
 from regimap.grids.series import number_series
 from regimap.grids.tiling import Tiling
 from regimap.model.evaluate import Array
@@ -49,37 +50,42 @@ def merge(tiling: Tiling, effort: Effort, scale: Array, notes: Sequence[Arrays])
     def origins(row: Array) -> Batch:
         return grid.batch(row * (1 if tiling.along else grid.shape[1]))
 
-    series = number_series(found, (parameter.count,), origins, scale)
-    orbits, outcomes = anchored(resumed(origins(found.cell), found.outcomes), found.outcomes, scale)
+    twins, twin_origins, delay = mirrored(found, origins, scale)
+    series = number_series(twins, (parameter.count,), twin_origins, scale)
+    orbits, outcomes = anchored(resumed(twin_origins(found.cell), twins.outcomes), twins.outcomes, scale)
     keys = np.vstack([series.astype(np.uint64), regime_keys(outcomes)])
     stretch = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.argsort(-np.bincount(stretch, found.starts), kind="stable")[:MAX_CYCLES]
 
-    numbers, shifts = np.full(len(stretch), NONE), np.zeros(len(stretch), int)
+    numbers, shifts = np.full(len(stretch), NONE), twins.profiles.phase + delay - found.profiles.phase
     listed, extras, outline = [], [], []
     state_row = grid.system.states.index(next(axis.name for axis in grid.axes if axis != parameter))
     for number, each in enumerate(order):
         members = np.flatnonzero(stretch == each)
+        members = members[np.argsort(orbits.parameters[parameter.name][members], kind="stable")]
         # Bands split and merge along a stretch; the fewest are those that all of it has.
         plainest = members[outcomes.bands[members] == outcomes.bands[members].min()]
+        plainest = plainest[delay[plainest] == delay[plainest].min()]
         middle, period = plainest[[len(plainest) // 2]], int(outcomes.period[members[0]])
         length = int(np.lcm(period, grid.system.seasons)) or 128 * grid.system.seasons
-        states = record(orbits.take(members), length - 1)[0][:: grid.system.seasons]
+        steps = record(orbits.take(members), length - 1)[0]
+        states = steps[:: grid.system.seasons]
         numbers[members] = number
         if period and not outcomes.neutral[members[0]]:
             units = np.where(circumferences(grid.system) > 0, 1, scale[:, None])
             places = on_circles(grid.system, (states / units).swapaxes(1, 2)).swapaxes(1, 2)
-            shifts[members] = -_realigned(places) * grid.system.seasons
+            shifts[members] -= _realigned(places) * grid.system.seasons
         values = parameter.values[found.cell[members]]
         listed.append(Found(orbits.take(middle), outcomes.take(middle), None))
         extras.append(
             {
                 "series": int(series[members[0]]),
                 "at": parameter.values[found.cell[middle[0]]],
-                "span": [values[0], values[-1]],
+                "span": [values.min(), values.max()],
             }
         )
-        points = np.column_stack([x.ravel() for x in np.broadcast_arrays(states[:, state_row], values)])
+        heights = np.where(delay[members], steps[delay.max() :: grid.system.seasons], states)[:, state_row]
+        points = np.column_stack([x.ravel() for x in np.broadcast_arrays(heights, values)])
         outline.append(points[:, ::-1] if tiling.along else points)
     return Merged(listed, extras, outline, numbers, shifts)
 
