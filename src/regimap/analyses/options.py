@@ -65,6 +65,7 @@ Y = replace(X, name="y", typed=str | None, help="The vertical axis.", default=No
 WINDOW = replace(X, help="The parameter to vary.", metavar="NAME=LO:HI")
 PERIOD = Option("period", int | None, "Include cycles that close after K steps, and doublings up to K.", "K")
 SHOW = Option("show", str | None, "A variable or an expression.  [default: the first]", "x+y")
+SEASON = Option("season", int | None, "Of a forced model: show this season alone, once a year, counted from 0.", "K")
 SET = Option("parameters", TEXTS, "Values of parameters.", "A=3.6,r=7.9", flags=("--set",), read=numbers)
 VALUES = (SET, Option("start", TEXTS, "Starting values.", "x=0.1,y=0.1", read=numbers))
 BOX = Option("box", TEXTS, "Where starts are drawn.  [default: the model's ranges]", "x=0:3,y=0:2", read=pairs)

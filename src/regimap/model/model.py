@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from regimap.errors import InputError, finite_number, suggest
+from regimap.errors import InputError, finite_number, suggest, whole_number
 from regimap.model.document import Document
 from regimap.model.expression import Expr, substitute, symbols_in
 from regimap.model.latex import model_latex
@@ -185,3 +185,10 @@ def initial_state(model: Model, start: Mapping[str, Any]) -> list[Any]:
     """A value for each state. Before step 0 a variable stood at its start, unless its delay is given too."""
     system = system_of(model)
     return [start.get(state, start[owner]) for state, owner in zip(system.states, system.owners, strict=True)]
+
+
+def checked_season(model: Model, season: int | None) -> int | None:
+    """The one season of the forcing in which an orbit is sampled, if any."""
+    if season is not None and not model.forcing_period:
+        raise InputError(f"{model.name} has no seasons to choose from: it has no forcing_period.")
+    return None if season is None else whole_number(season, "the season", 0, system_of(model).seasons - 1)

@@ -1,6 +1,6 @@
 """One orbit as a time series and as a phase portrait."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,23 @@ def side_by_side(ax: Axes) -> list[Axes]:
     return [left, right]
 
 
+def _lasting(shown: Mapping[str, Array], absent: Collection[str]) -> dict[str, Array]:
+    """A flat line at zero would pass for a rare species. If nothing else is left, it is the news."""
+    return {name: values for name, values in shown.items() if name not in absent} or dict(shown)
+
+
 def time_series(
-    ax: Axes, shown: Mapping[str, Array], label: str, joined: bool, events: Sequence[tuple[int, str, str]] = ()
+    ax: Axes,
+    shown: Mapping[str, Array],
+    label: str,
+    joined: bool,
+    absent: Collection[str],
+    events: Sequence[tuple[float, str, str]] = (),
 ) -> None:
     """An event is a step, a text and a style of line."""
-    for index, (name, values) in enumerate(shown.items()):
-        steps = _thinned(len(values))
+    colours, shown = list(shown), _lasting(shown, absent)
+    for name, values in shown.items():
+        index, steps = colours.index(name), _thinned(len(values))
         style: dict[str, Any] = {
             "marker": "os^Dv"[index % 5],
             "markersize": 2.2 * (len(values) < 150),
@@ -36,6 +47,8 @@ def time_series(
         if len(values) > JOINED and not joined:
             style = {"marker": ".", "markersize": 1.5, "markeredgewidth": 0, "linewidth": 0, "rasterized": True}
         ax.plot(steps, values[steps], color=series_colour(index), label=pretty(name), **style)
+    if left_out := [name for name in colours if name not in shown]:
+        ax.plot([], [], color="none", label=f"no {pretty(', '.join(left_out))}")
     for step, text, dashes in events:
         ax.axvline(
             step, ymax=0.88, color="#555555", linestyle=dashes, linewidth=0.7 if dashes == "--" else 1, label=text
@@ -48,9 +61,9 @@ def time_series(
         legend_above_data(ax)
 
 
-def portrait(ax: Axes, shown: Mapping[str, Array], period: int = 0) -> tuple[Array, Array]:
+def portrait(ax: Axes, shown: Mapping[str, Array], absent: Collection[str], period: int = 0) -> tuple[Array, Array]:
     """The first two series against each other, or the only one against its next value. Returns the points."""
-    (across, x), *others = shown.items()
+    (across, x), *others = _lasting(shown, absent).items()
     if others:
         up, y = others[0]
     else:

@@ -6,7 +6,8 @@ from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
 from regimap.model.parser import STEP
 from regimap.orbits.batch import Batch
-from regimap.orbits.record import record, spaced
+from regimap.orbits.record import spaced
+from regimap.orbits.returns import advance
 from regimap.regimes.regime import Outcomes
 
 FEW_SWEEPS = 8  # of its range, by a state in a sample that may then show only an arc
@@ -17,18 +18,21 @@ def _creeping(states: Array) -> Array:
     return np.any(np.abs(np.diff(states, axis=0)).sum(axis=0) < FEW_SWEEPS * np.ptp(states, axis=0), axis=0)
 
 
-def observed(orbits: Batch, outcomes: Outcomes, shown: Expr, samples: int) -> Array:
+def observed(orbits: Batch, outcomes: Outcomes, shown: Expr, samples: int, season: int | None = None) -> Array:
     """An expression along classified orbits, as [sample, orbit] in single precision; NaN for those that ended.
 
-    The samples of a slow curve or chaotic set are spread over half the steps that its verdict took.
+    It is taken at every step, or once a year in `season`. The samples of a slow curve or chaotic set are spread over
+    half the steps that its verdict took.
     """
-    system = orbits.system
-    states, irregular = record(orbits, samples - 1)[0], np.flatnonzero(outcomes.bands)
-    slow = irregular[_creeping(states[:: system.seasons, :, irregular])]
-    round_ = outcomes.bands[slow] * system.seasons  # one step more than whole rounds visits all bands and seasons
-    states[..., slow] = spaced(orbits.take(slow), samples, 1 + outcomes.time[slow] // (2 * samples * round_) * round_)
+    system, stride = orbits.system, 1 if season is None else orbits.system.seasons
+    orbits = orbits if season is None else advance(orbits, (season - orbits.time) % stride)
+    states, irregular = spaced(orbits, samples, stride), np.flatnonzero(outcomes.bands)
+    slow = irregular[_creeping(states[:: system.seasons // stride, :, irregular])]
+    round_ = outcomes.bands[slow] * system.seasons  # one stride more than whole rounds visits all bands and seasons
+    strides = stride + outcomes.time[slow] // (2 * samples * round_) * round_
+    states[..., slow] = spaced(orbits.take(slow), samples, strides)
     states = states.swapaxes(0, 1)
     names = {**orbits.parameters, **dict(zip(system.states, states, strict=True))}
-    names[STEP] = (orbits.time + np.arange(samples)[:, None]) % system.seasons
+    names[STEP] = (orbits.time + stride * np.arange(samples)[:, None]) % system.seasons
     values = np.broadcast_to(evaluate([shown], names)[0], states[0].shape)
     return np.where(~outcomes.ended() & (np.abs(values) < 1e38), values, np.nan).astype(np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 from pandas import Categorical, DataFrame
 from xarray import Dataset
 
-from regimap.grids.dataset import axes_of, model_of
+from regimap.grids.dataset import axes_of, model_of, settings_of
 from regimap.model.model import Model
 from regimap.regimes.regime import Kind, Regime, fixed_names, present_names
 from regimap.storage.atomic import replacing
@@ -43,7 +43,9 @@ def grid_table(result: Dataset) -> DataFrame:
     order = [name for name in (*axes_of(result)[::-1], "slot", "sample") if name in result.dims]
     frame = result.to_dataframe(order).reset_index()
     if "sample" in result.dims:
-        frame = frame[(frame["sample"] < frame["period"].where(frame["period"] > 0, np.inf)) & frame["value"].notna()]
+        stride = model_of(result).forcing_period or 1 if "season" in settings_of(result) else 1
+        distinct = frame["period"] // np.gcd(frame["period"], stride)
+        frame = frame[(frame["sample"] < distinct.where(distinct > 0, np.inf)) & frame["value"].notna()]
     if "slot" in result.dims:
         frame = frame[frame["series"] > 0].drop(columns=["slot", "sample"], errors="ignore")
     frame["kind"] = Categorical.from_codes(frame["kind"], [kind.word for kind in Kind])

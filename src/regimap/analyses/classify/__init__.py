@@ -13,7 +13,7 @@ else:
 
 VERB = Verb(
     "Name the regime that one orbit settles into.",
-    options=(*options.VALUES, *options.EFFORT),
+    options=(*options.VALUES, *options.EFFORT, options.SEASON),
     views={
         "classification": {
             "overview": lambda: pictures.overview,

@@ -9,7 +9,7 @@ import numpy as np
 from regimap.analyses.classify.oscillation import STILL, Oscillation, oscillation
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, Values, initial_state, settings, system_of
+from regimap.model.model import Model, Values, checked_season, initial_state, settings, system_of
 from regimap.model.result import Result, arrays
 from regimap.orbits.batch import Batch
 from regimap.orbits.circular import turns_of
@@ -29,10 +29,12 @@ class Classification(Regime, Result):
     """A regime, with the shape of its `oscillation` (None at an equilibrium, or where no period is measured).
 
     orbit: each variable's values over several turns on the attractor; from the start if that is heteroclinic or none.
+    sampled_season: None, or the season in which the orbit is sampled once a year.
     """
 
     oscillation: Oscillation | None
     orbit: Mapping[str, Array] = arrays("step")
+    sampled_season: int | None = None
 
 
 def classify(
@@ -43,11 +45,13 @@ def classify(
     min_steps: int | None = None,
     max_steps: int | None = None,
     max_period: int | None = None,
+    season: int | None = None,
 ) -> Classification:
     """What the orbit from `start` settles into.
 
     It is called chaotic or quasi-periodic only after a window of `min_steps` (65,536), and undecided after
-    `max_steps` (about a million). Cycles are sought up to `max_period` (1,024).
+    `max_steps` (about a million). Cycles are sought up to `max_period` (1,024). With `season`, the orbit kept
+    for pictures holds that season of the forcing alone.
     """
     model, parameters, start, effort = checked(**locals())
     batch = Batch.starting(system_of(model), parameters, initial_state(model, start))
@@ -57,9 +61,17 @@ def classify(
         shape, states = _measured(resumed(batch, outcome), regime)
     else:
         shape, states = None, _states(batch, SAMPLE)
+    if season is not None:
+        states = _yearly(resumed(batch, outcome) if regime.period or regime.bands else batch, season)
     orbit = dict(zip(model.variables, states.T, strict=False))
     return Classification(
-        model=model, parameters=parameters, start=start, oscillation=shape, orbit=orbit, **vars(regime)
+        model=model,
+        parameters=parameters,
+        start=start,
+        oscillation=shape,
+        orbit=orbit,
+        sampled_season=season,
+        **vars(regime),
     )
 
 
@@ -70,16 +82,24 @@ def checked(
     min_steps: int | None,
     max_steps: int | None,
     max_period: int | None,
+    season: int | None,
     **_: Any,
 ) -> tuple[Model, dict[str, float], dict[str, float], Effort]:
     model = load(model)
     parameters, start = settings(model, parameters, start)
+    checked_season(model, season)
     return model, parameters, start, Effort.of(system_of(model), 1, min_steps, max_steps, max_period)
 
 
 def _states(orbit: Batch, count: int) -> Array:
     states = record(orbit, count - 1)[0][..., 0]
     return states[~np.isnan(states[:, 0])]
+
+
+def _yearly(orbit: Batch, season: int) -> Array:
+    seasons = orbit.system.seasons
+    years = min(SAMPLE, MOST_VALUES // (seasons * orbit.system.dimension))
+    return _states(orbit, years * seasons)[(season - int(orbit.time[0])) % seasons :: seasons].copy()
 
 
 def _measured(orbit: Batch, regime: Regime) -> tuple[Oscillation | None, Array]:

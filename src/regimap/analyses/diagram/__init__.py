@@ -16,6 +16,7 @@ VERB = Verb(
     options=(
         options.X,
         options.SHOW,
+        options.SEASON,
         Option(
             "mode",
             str,

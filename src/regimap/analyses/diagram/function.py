@@ -18,7 +18,7 @@ from regimap.model.axis import AxisLike
 from regimap.model.evaluate import Array
 from regimap.model.expression import Expr
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Values, observable
+from regimap.model.model import Values, checked_season, observable
 from regimap.orbits.batch import Batch
 from regimap.orbits.returns import advance
 from regimap.progress import progress
@@ -51,12 +51,14 @@ def diagram(
     max_steps: int | None = None,
     max_period: int | None = None,
     threads: int | None = None,
+    season: int | None = None,
 ) -> "Dataset":
     """The values that `show`, a variable or an expression, takes on the attractor at each value of `x`.
 
     mode: "fixed" runs each from the same start. "sweep" carries the state along, upward in slot 0 and downward
     in slot 1. "all" finds every attractor from `starts` starts in `box`, one a slot, with its series and share.
-    The dataset holds `value` [sample, slot, x], and the fields of a chart for each slot.
+    The dataset holds `value` [sample, slot, x], and the fields of a chart for each slot. With `season`, the values are
+    those of that season of the forcing alone.
     """
     grid, effort, show, shown, starts = checked(**locals())
     cell, given = np.arange(grid.size), dict[str, Any](show=show, mode=mode, **asdict(effort))
@@ -72,7 +74,8 @@ def diagram(
         outcomes = settle_in_tiles(origins, effort, threads)
         series, share = np.arange(len(cell), dtype=np.int32) % (len(cell) // grid.size) + 1, np.ones(len(cell))
     columns = regime_fields(outcomes) | {"series": series, "share": share.astype(np.float32)}
-    columns["value"] = _values(resumed(origins, outcomes), outcomes, shown, threads)
+    columns["value"] = _values(resumed(origins, outcomes), outcomes, shown, season, threads)
+    given |= {} if season is None else {"season": season}
     if outcomes.attracting().any() and np.isnan(columns["value"]).all():
         raise InputError(f"{show} is undefined on every attractor found.")
     return grid_dataset("diagram", grid, {name: in_slots(x, cell, grid.size) for name, x in columns.items()}, given)
@@ -91,6 +94,7 @@ def checked(
     min_steps: int | None,
     max_steps: int | None,
     max_period: int | None,
+    season: int | None,
     **_: Any,
 ) -> tuple[Grid, Effort, str, Expr, int]:
     if mode not in MODES:
@@ -103,6 +107,7 @@ def checked(
     if box and mode != "all":
         raise InputError("a box of starts serves the mode 'all' only.")
     check_sampling(model, box, seed)
+    checked_season(model, season)
     return grid, effort, show, observable(model, show), whole_number(starts, "starts", 1, 4096) if mode == "all" else 1
 
 
@@ -122,9 +127,9 @@ def _swept(grid: Grid) -> Batch:
     return grid.batch(np.repeat(np.arange(grid.size), 2)).restarted(arrivals.reshape(system.dimension, -1))
 
 
-def _values(orbits: Batch, outcomes: Outcomes, shown: Expr, threads: int | None) -> Array:
+def _values(orbits: Batch, outcomes: Outcomes, shown: Expr, season: int | None, threads: int | None) -> Array:
     def work(tile: range) -> Array:
-        return observed(orbits.take(np.array(tile)), outcomes.take(np.array(tile)), shown, SAMPLES)
+        return observed(orbits.take(np.array(tile)), outcomes.take(np.array(tile)), shown, SAMPLES, season)
 
     values = np.empty((SAMPLES, len(orbits)), np.float32)
     for tile, part in run_tiles(

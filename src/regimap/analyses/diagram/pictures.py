@@ -3,25 +3,29 @@
 from collections import Counter
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from regimap.grids.dataset import axes_of, model_of, settings_of
 from regimap.model.evaluate import Array
+from regimap.model.expression import symbols_in
+from regimap.model.model import observable
 from regimap.plots.colours import KINDS, series_colour, shade
 from regimap.plots.density import density
 from regimap.plots.style import heading, legend_beside, pretty, split, swatch
 from regimap.regimes.labels import regime_name
-from regimap.regimes.regime import Kind, fixed_names
+from regimap.regimes.regime import ATTRACTING, Kind, fixed_names
 
+ABSENT, STRIP = "#CFC6B0", 0.035  # the colour and height of the strip that marks an absence
 NAMED = 6  # series with a colour of their own
 
 
 def overview(diagram: Dataset, ax: Axes) -> None:
     everything = settings_of(diagram)["mode"] == "all"
     panels = split(ax, heights=(3.2, 1, 0.8) if everything else (3.2, 1))
-    orbits(diagram, ax)
+    orbits(diagram, ax, alone=False)
     x = diagram[axes_of(diagram)[0]].to_numpy()
     layers = _layers(diagram)
     exponents = diagram["lyapunov"].to_numpy()
@@ -31,7 +35,7 @@ def overview(diagram: Dataset, ax: Axes) -> None:
     for _, colour, mask in layers:
         largest = np.fmax.reduce(np.where(mask, np.maximum(exponents, 2 * low), np.nan))
         panels[1].plot(x, largest, color=colour, linewidth=0.6)
-    panels[1].set(ylabel="exponent", ylim=(low, high + 0.1 * (high - low)))
+    panels[1].set(ylabel="exponent", ylim=(low - 0.05 * (high - low), high + 0.1 * (high - low)))
     _shade_verdicts(diagram, x, panels[1])
     if everything and layers:
         shares = [np.where(mask, diagram["share"], 0).sum(axis=0) for _, _, mask in layers]
@@ -49,38 +53,65 @@ def _shade_verdicts(diagram: Dataset, x: Array, ax: Axes) -> None:
     marked = {"heteroclinic": (diagram["kind"].to_numpy() == Kind.HETEROCLINIC, KINDS[Kind.HETEROCLINIC])}
     if "neutral" in diagram.data_vars:
         marked["neutral"] = (diagram["neutral"].to_numpy(), series_colour(2))
-    half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
     handles = []
     for text, (cells, colour) in marked.items():
-        runs = np.flatnonzero(np.diff(cells.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
-        if runs.size:
-            spans = [(x[first] - half, 2 * half * (end - first)) for first, end in runs]
+        if spans := _spans(x, cells.any(axis=0)):
             ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=shade(colour, 0.6), linewidth=0)
             handles.append(swatch(shade(colour, 0.6), text))
     legend_beside(ax, handles)
 
 
-def orbits(diagram: Dataset, ax: Axes) -> None:
+def orbits(diagram: Dataset, ax: Axes, alone: bool = True) -> None:
     settings, model = settings_of(diagram), model_of(diagram)
     name = diagram[axes_of(diagram)[0]].attrs["long_name"]
+    season = f" in season {settings['season']}" if "season" in settings else ""
     heading(ax, model, settings["parameters"], settings["start"], [name, *settings.get("box", ())])
-    ax.set(
-        xlabel=pretty(name) if name in model.parameters else f"starting {pretty(name)}", ylabel=pretty(settings["show"])
-    )
-    layers = _layers(diagram)
-    density(
-        ax,
-        diagram[axes_of(diagram)[0]].to_numpy(),
-        diagram["value"].to_numpy(),
-        [(colour, mask) for _, colour, mask in layers],
-    )
+    ax.set_xlabel(pretty(name) if name in model.parameters else f"starting {pretty(name)}")
+    ax.set_ylabel(pretty(settings["show"]) + season)
+    layers, x, absent = _layers(diagram), diagram[axes_of(diagram)[0]].to_numpy(), _absent(diagram)
+    layers = [layer for layer in layers if not alone or (layer[2] & ~absent).any()]
+    values = np.where(absent, np.nan, diagram["value"].to_numpy())
+    density(ax, x, values, [(colour, mask) for _, colour, mask in layers])
+    keys = []
     if settings["mode"] != "fixed":
         keys = [(text, colour) for text, colour, _ in layers] + [("both", "#004700")] * (settings["mode"] == "sweep")
         spec = ax.get_subplotspec()
         # Panels share one legend, in which a series can only have its number.
         if settings["mode"] == "all" and (spec is None or spec.get_topmost_subplotspec().get_geometry()[:2] == (1, 1)):
             keys = [(f"{text}: {_usual_regimes(diagram, mask)}", colour) for text, colour, mask in layers]
-        legend_beside(ax, [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour in keys])
+    handles: list[Artist] = [Line2D([], [], color=colour, linewidth=2, label=text) for text, colour in keys]
+    if absent.any():
+        low, high = ax.get_ylim()
+        ax.set_ylim(low - 1.3 * STRIP * (high - low), high)
+        ax.broken_barh(
+            _spans(x, np.asarray(absent.any(axis=0))),
+            (0, STRIP),
+            transform=ax.get_xaxis_transform(),
+            color=ABSENT,
+            lw=0,
+        )
+        handles.append(swatch(ABSENT, "absent"))
+    legend_beside(ax, handles)
+
+
+def _absent(diagram: Dataset) -> Array:
+    """[slot, x]: where what is shown is made of populations that the attractor lacks. Zero would pass for rarity."""
+    model = model_of(diagram)
+    shown = observable(model, settings_of(diagram)["show"])
+    used = [name for name in symbols_in([shown]) if name in model.variables]
+    if not used or not set(used) <= set(model.populations):
+        return np.zeros(diagram["kind"].shape, bool)
+    bits = sum(1 << model.populations.index(name) for name in used)
+    values = np.abs(diagram["value"].to_numpy())
+    nothing = values.max(axis=0) <= 1e-3 * np.nanmax(values, initial=0)
+    return nothing & (diagram["present"].to_numpy() & bits == 0) & np.isin(diagram["kind"], ATTRACTING)
+
+
+def _spans(x: Array, cells: Array) -> list[tuple[float, float]]:
+    """The left edge and width of each run of marked cells."""
+    half = (x[-1] - x[0]) / max(2 * len(x) - 2, 1)
+    runs = np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(-1, 2)
+    return [(x[first] - half, 2 * half * (end - first)) for first, end in runs]
 
 
 def _usual_regimes(diagram: Dataset, mask: Array) -> str:

@@ -46,6 +46,7 @@ VERB = Verb(
         Option("runs", int, "Noisy runs, for bands, risks and switching rates.", default=1),
         Option("threshold", TEXTS, "Report the risk of falling below this.", "x=0.1", read=numbers),
         options.SEED,
+        options.SEASON,
         *options.VALUES,
     ),
     views={

@@ -12,7 +12,7 @@ from regimap.errors import InputError, finite_number, whole_number
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr, symbol, total
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, Values, initial_state, observable, settings, system_of
+from regimap.model.model import Model, Values, checked_season, initial_state, observable, settings, system_of
 from regimap.model.parser import STEP
 from regimap.model.result import Result, arrays
 from regimap.model.system import System
@@ -40,6 +40,7 @@ class Simulation(Result):
     switches: what the shocks and skipped seasons did; not judged under noise.
     ensemble: the statistics of several noisy runs, of which the fields above tell the first.
     graph: for the cobweb of a one-variable map, a row of states, then a row of next states for each season.
+    sampled_season: None, or the season that pictures show, once a year.
     """
 
     steps: int
@@ -54,6 +55,7 @@ class Simulation(Result):
     seed: int
     ensemble: Ensemble | None
     graph: Array | None = arrays("row", "abscissa")
+    sampled_season: int | None = None
 
 
 def simulate(
@@ -69,6 +71,7 @@ def simulate(
     runs: int = 1,
     threshold: Mapping[str, float] | None = None,
     seed: int = 0,
+    season: int | None = None,
 ) -> Simulation:
     """Iterate the model. `show` names variables, definitions or expressions such as "x1 + x2" to draw.
 
@@ -77,6 +80,8 @@ def simulate(
 
     `noise` gives standard deviations of errors drawn anew each step: on a parameter, or on the logarithm of a
     population. With several `runs`, or a `threshold` such as {"x": 0.1}, the result has an `ensemble`.
+
+    With `season`, the time series and the phase portrait show that season of the forcing alone.
     """
     model, parameters, start, steps, shown, watched, thresholds, noise, runs, events, seed = checked(**locals())
     system, stepwise = system_of(model), bool(noise or thresholds)
@@ -120,6 +125,7 @@ def simulate(
         noise=noise,
         seed=seed,
         ensemble=ensemble,
+        sampled_season=season,
         graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 else None,
     )
 
@@ -150,6 +156,7 @@ def checked(
     runs: int,
     threshold: Values,
     seed: int,
+    season: int | None,
     **_: Any,
 ) -> _Request:
     model = load(model)
@@ -158,6 +165,8 @@ def checked(
     shown, noise = observables(model, show), read_noise(model, noise or {})
     thresholds = {text.strip(): finite_number(x, f"the threshold of {text}") for text, x in (threshold or {}).items()}
     watched, runs = {text: observable(model, text) for text in thresholds}, whole_number(runs, "runs", 1, MAX_RUNS)
+    if checked_season(model, season) is not None and (skips or runs > 1 or thresholds):
+        raise InputError("one season can be shown of a single run that skips none.")
     if runs > 1 and not noise:
         raise InputError("without noise all runs are the same. Add some, as in --noise x=0.1.")
     if thresholds and noise and runs == 1:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from regimap.analyses.simulate.function import Simulation
 from regimap.analyses.simulate.noise import Ensemble
 from regimap.errors import InputError
+from regimap.model.evaluate import Array
 from regimap.plots.colours import series_colour
 from regimap.plots.orbit import JOINED, portrait, side_by_side, time_series
 from regimap.plots.style import fit_height, heading, legend_above_data, pretty
@@ -16,6 +17,7 @@ def overview(orbit: Simulation, ax: Axes) -> None:
     _heading(orbit, ax)
     left, right = side_by_side(ax)
     has_cobweb = orbit.graph is not None and orbit.shown == tuple(orbit.model.variables)
+    has_cobweb &= orbit.sampled_season is None
     (_bands if orbit.ensemble else _series)(orbit, left)
     (_risk if orbit.ensemble else _cobweb if has_cobweb else _phase)(orbit, right)
 
@@ -83,18 +85,31 @@ def _heading(orbit: Simulation, ax: Axes) -> None:
     if orbit.noise:
         sizes = ", ".join(f"{size:g}\u00a0on\u00a0{name}" for name, size in orbit.noise.items())
         remark = f"{orbit.ensemble.runs:,} runs, noise\u00a0{sizes}" if orbit.ensemble else f"noise {sizes}"
-    heading(ax, orbit.model, orbit.parameters, orbit.start, remark=pretty(remark))
+    season = f"season {orbit.sampled_season} of each year" * (orbit.sampled_season is not None)
+    heading(ax, orbit.model, orbit.parameters, orbit.start, remark="; ".join(filter(None, [pretty(remark), season])))
 
 
 def _series(orbit: Simulation, ax: Axes) -> None:
     effects = {"nothing": "no switch", "unknown": "effect unknown"}
-    events = [(step, "collapse", ":") for step in orbit.collapses[:1]]
+    events: list[tuple[float, str, str]] = [(step, "collapse", ":") for step in orbit.collapses[:1]]
     events += [(x.step, f"event: {effects.get(x.changed, f'new {x.changed}')}", "--") for x in orbit.switches]
-    time_series(ax, {name: orbit.series[name] for name in orbit.shown}, "step", joined=False, events=events)
+    if (season := orbit.sampled_season) is not None:
+        events = [((step - season) / (orbit.model.forcing_period or 1), text, line) for step, text, line in events]
+    time_series(ax, _shown(orbit), "step" if season is None else "year", False, _absent(orbit), events)
+
+
+def _shown(orbit: Simulation) -> dict[str, Array]:
+    steps = slice(orbit.sampled_season, None, 1 if orbit.sampled_season is None else orbit.model.forcing_period)
+    return {name: orbit.series[name][steps] for name in orbit.shown}
+
+
+def _absent(orbit: Simulation) -> list[str]:
+    """The populations that are never there after the start. One that dies out on the way is drawn."""
+    return [name for name in orbit.model.populations if orbit.steps > 1 and not orbit.series[name][1:].any()]
 
 
 def _phase(orbit: Simulation, ax: Axes) -> None:
-    x, y = portrait(ax, {name: orbit.series[name] for name in orbit.shown})
+    x, y = portrait(ax, _shown(orbit), _absent(orbit))
     if len(x):
         ax.plot(x[0], y[0], "o", color=series_colour(5), markerfacecolor="none", markersize=6)
         side = 1 if x[0] <= (np.nanmin(x) + np.nanmax(x)) / 2 else -1
