@@ -57,6 +57,7 @@ def dense_search(model, p, q, steps):
     if steps > model.seasons:  # beside a cycle, the shorter one that it has doubled from is hard to hit
         x = np.hstack([x, dense_search(model, p, q, model.seasons)[0]])
     for _ in range(40):
+        x = x[:, np.unique(np.log(x).round(9), axis=1, return_index=True)[1]]
         live, image = x > 0, turn(model, x, p, q, steps)
         logs = np.where(live, np.log(image / x), 0).T
         slopes = jacobians(model, x, p, q, steps) * x.T[:, None] / image.T[..., None] - np.eye(size)
@@ -64,7 +65,6 @@ def dense_search(model, p, q, steps):
         usable = np.isfinite(logs).all(axis=1) & (np.abs(np.linalg.det(np.nan_to_num(slopes))) > 1e-9)
         change = np.linalg.solve(slopes[usable], logs[usable, :, None])[..., 0].T
         x = x[:, usable] * np.exp(-change / np.maximum(np.abs(change).max(axis=0), 1))
-        x = x[:, np.unique(np.log(x).round(9), axis=1, return_index=True)[1]]
     x = x[:, np.all(np.abs(turn(model, x, p, q, steps) - x) <= 1e-10 * x, axis=0)]
     x = np.hstack([x, turn(model, x, p, q, model.seasons)])
     logs = np.log(x + 1e-300)
@@ -76,10 +76,9 @@ def dense_search(model, p, q, steps):
             if np.abs(logs.T[:index] - logs.T[index]).max(axis=1).min(initial=1) > 1e-6
         ],
     ]
-    multipliers = np.linalg.eigvals(jacobians(model, x, p, q, steps))
-    multipliers[~x.any(axis=0)] = np.linalg.eigvals(jacobians(model, x[:, :1] * 0, p, q, model.seasons))
-    # A negative multiplier of absent stages leads to negative numbers, and is no bifurcation.
-    return x, ((np.abs(multipliers) > 1) & (x.any(axis=0)[:, None] | (multipliers.real > 0))).sum(axis=1)
+    unstable = (np.abs(np.linalg.eigvals(jacobians(model, x, p, q, steps))) > 1).sum(axis=1)
+    # Where absent stages or patches fill each other, all but the first multiplier lead to negative numbers.
+    return x, np.where(x.any(axis=0), unstable, unstable > 0)
 
 
 @pytest.mark.parametrize("years", [1, 2])
