@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,9 @@ class Result:
     start: Mapping[str, float]
 
 
-def arrays(*dimensions: str, in_json: bool = False) -> Any:
+def arrays(*dimensions: str, in_json: bool = False, default: Any = MISSING) -> Any:
     """Declare a field that holds an array, or a mapping of arrays, with these dimensions in a netCDF file."""
-    return field(repr=False, compare=False, metadata={"dimensions": dimensions, "in_json": in_json})
+    return field(default=default, repr=False, compare=False, metadata={"dimensions": dimensions, "in_json": in_json})
 
 
 def plain(value: Any) -> Any:

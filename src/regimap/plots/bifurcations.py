@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.textpath import TextPath
 
 from regimap.model.evaluate import Array
 from regimap.model.model import Model
@@ -18,17 +20,22 @@ from regimap.regimes.regime import Kind
 
 LINES: dict[str, dict[str, Any]] = {
     "transcritical": {"color": "#000000", "linestyle": "-"},
-    "pitchfork": {"color": "#117733", "linestyle": (0, (6, 1, 1, 1, 1, 1))},
-    "fold": {"color": "#C4122F", "linestyle": "-"},
-    "flip": {"color": "#0B3A8C", "linestyle": (0, (4, 1.5))},
-    "neimark-sacker": {"color": "#7A1F8C", "linestyle": (0, (5, 1.2, 1, 1.2))},
-    "border-collision": {"color": "#B35900", "linestyle": (0, (1.2, 0.9))},
+    "pitchfork": {"color": "#1FA88A", "linestyle": (0, (6, 1, 1, 1, 1, 1))},
+    "fold": {"color": "#E8401C", "linestyle": "-"},
+    "flip": {"color": "#1560D0", "linestyle": (0, (4, 1.5))},
+    "neimark-sacker": {"color": "#7A1466", "linestyle": (0, (5, 1.2, 1, 1.2))},
+    "border-collision": {"color": "#6B4A00", "linestyle": (0, (1.2, 0.9))},
 }
-
-
+SEVERAL = "#F5B971"  # the ground where several cycles are stable
+# No mark has two meanings, and none is a plain dot, which other pictures use for an equilibrium or a cycle.
+MARKS = {
+    "fold": "s", "transcritical": "X", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "border-collision": "v",
+    "degenerate": (6, 1, 0),
+}  # fmt: skip
+# There are too many points of codimension two for shapes to tell apart, so each is a ringed character.
 POINTS = {
-    "cusp": "*", "generalized-flip": "P", "chenciner": "X", "resonance-1:1": "o", "resonance-1:2": "h",
-    "resonance-1:3": "^", "resonance-1:4": "s", "fold-flip": "D", "fold-ns": "v", "flip-ns": "<", "double-ns": ">",
+    "cusp": "C", "generalized-flip": "G", "chenciner": "H", "resonance-1:1": "1", "resonance-1:2": "2",
+    "resonance-1:3": "3", "resonance-1:4": "4", "fold-flip": "F", "fold-ns": "N", "flip-ns": "P", "double-ns": "D",
 }  # fmt: skip
 
 
@@ -90,20 +97,24 @@ def curves(found: Mapping[str, Any], ax: Axes, hidden: bool = False) -> list[Art
                 **_mark(point["type"], point["stable"]),
             )
             drawn.add(point["type"])
+            faint |= not point["stable"]
     handles: list[Artist] = [
         Line2D([], [], label=type_name(kind), linewidth=1.2, **LINES[kind]) for kind in LINES if kind in drawn
     ]
-    handles += [Line2D([], [], color="black", linewidth=0.5, alpha=0.5, label="faint: already unstable")] * faint
+    handles += [
+        Line2D([], [], color="black", linewidth=0.5, alpha=0.5, label="faint: of a cycle that is already unstable")
+    ] * faint
     return handles + [Line2D([], [], label=type_name(kind), **_mark(kind, True)) for kind in POINTS if kind in drawn]
 
 
 def _mark(kind: str, stable: bool) -> dict[str, Any]:
-    size = (9 if kind == "cusp" else 5.5) * (1 if stable else 0.7)
+    glyph = TextPath((0, 0), POINTS[kind], size=1.45)
+    centred = Path(glyph.vertices - glyph.get_extents().get_points().mean(axis=0), glyph.codes)
     return {
-        "marker": POINTS[kind],
-        "markersize": size,
+        "marker": Path.make_compound_path(Path.unit_circle(), centred),
+        "markersize": 8.5 if stable else 7,
         "mfc": "white",
-        "mec": "black" if stable else "#888888",
-        "mew": 0.8,
+        "mec": "black" if stable else "#999999",
+        "mew": 0.55,
         "linewidth": 0,
     }

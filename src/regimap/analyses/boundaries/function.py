@@ -11,6 +11,7 @@ from regimap.analyses.boundaries.atlas import Atlas, is_stable
 from regimap.analyses.boundaries.codimension_two import other_multipliers
 from regimap.analyses.boundaries.curves import CurveKind
 from regimap.analyses.boundaries.lines import distances, length
+from regimap.analyses.boundaries.regions import Flooded
 from regimap.analyses.branches.function import crowded_note
 from regimap.continuation.normal_forms import Critical
 from regimap.continuation.sampling import check_window, lengths_up_to, sample_window
@@ -71,7 +72,12 @@ class SpecialPoint:
 
 @dataclass(frozen=True)
 class Region:
-    """Where this period and community is stable: its `share` of the window, its `area`, and its `cells` as [y, x]."""
+    """Where this period and community is stable: its `share` of the window, its `area`, and its `cells` as [y, x].
+
+    counts: how many such cycles are stable in each cell, up to 4; None if never more than one.
+    destabilised: the cells in which a further one has lost its stability in a flip or a Neimark–Sacker bifurcation,
+        so that the oscillation born there may coexist with the stable one; None if there are none.
+    """
 
     period: int
     present: tuple[str, ...]
@@ -79,6 +85,8 @@ class Region:
     area: float
     cells: Array = arrays("y", "x")
     fixed: Mapping[str, int] = field(default_factory=dict)
+    counts: Array | None = arrays("y", "x", default=None)
+    destabilised: Array | None = arrays("y", "x", default=None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -114,7 +122,7 @@ def boundaries(
         paths = atlas.paths
         curves = _each_once(space, [_curve(space, path) for path in paths])
         notes = (sampled.note, _unexplained_note(space, unexplained), _unfinished_note(space, curves))
-        shaded = [_region(space, each.example, each.cells) for each in regions]
+        shaded = [_region(space, each) for each in regions]
         return Boundaries(
             model=model,
             parameters=parameters,
@@ -146,10 +154,15 @@ def checked(
     return model, parameters, start, axes
 
 
-def _region(space: Space, example: Sites, cells: Array) -> Region:
-    ((period, members),) = identities(space, example)
+def _region(space: Space, flooded: Flooded) -> Region:
+    ((period, members),) = identities(space, flooded.example)
     present, fixed = space.system.membership(members)
-    return Region(period, present, float(cells.mean()), float(cells.mean() * space.widths.prod()), cells, fixed)
+    share = float(flooded.cells.mean())
+    counts = flooded.counts.astype(np.int8) if flooded.counts.max() > 1 else None
+    destabilised = flooded.destabilised if flooded.destabilised.any() else None
+    return Region(
+        period, present, share, share * float(space.widths.prod()), flooded.cells, fixed, counts, destabilised
+    )
 
 
 def _curve(space: Space, path: Path) -> Curve:

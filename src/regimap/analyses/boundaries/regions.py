@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from regimap.analyses.boundaries.coexistence import Census
 from regimap.continuation.search import converge
 from regimap.continuation.space import Sites, Space
 from regimap.model.evaluate import Array
@@ -18,6 +19,8 @@ class Flooded:
     example: Sites
     cells: Array  # [y, x]
     rim: Sites  # the cycles in those cells that have a neighbour outside the region, unless a limit is the reason
+    counts: Array  # [y, x]: of the stable cycles
+    destabilised: Array  # [y, x]: a further one has lost its stability to an oscillation
 
 
 def _verdicts(space: Space, sites: Sites) -> tuple[Array, Array]:
@@ -56,7 +59,7 @@ def stable_regions(space: Space, samples: Sites) -> list[Flooded]:
     nearly = spectral_radius(space.monodromy(samples)) < 1 + 1e-4
     regions = []
     for group in np.unique(groups[nearly]):
-        front = samples.take(nearly & (groups == group))
+        front = seeds = samples.take(nearly & (groups == group))
         example, filled = front.take(np.zeros(1, int)), np.zeros(CELLS * CELLS, bool)
         cells = np.clip(front.z[space.n :] * CELLS, 0, CELLS - 1).astype(int)
         found, barred = [], np.zeros_like(filled)
@@ -78,13 +81,10 @@ def stable_regions(space: Space, samples: Sites) -> list[Flooded]:
         if filled.any():
             region, sites = filled.reshape(CELLS, CELLS), Sites.joined(found)
             column, row = (sites.z[space.n :] * CELLS).astype(int)
-            regions.append(
-                Flooded(
-                    example,
-                    region,
-                    sites.take(_beside(_without_specks(~region & ~barred.reshape(CELLS, CELLS)))[row, column]),
-                )
-            )
+            rim = sites.take(_beside(_without_specks(~region & ~barred.reshape(CELLS, CELLS)))[row, column])
+            census = Census.taken(space, CELLS, sites, seeds)
+            counts, destabilised = (each.reshape(CELLS, CELLS) for each in (census.counts, census.destabilised))
+            regions.append(Flooded(example, region, rim, counts, destabilised))
     return regions
 
 

@@ -18,6 +18,7 @@ VERB = Verb(
         options.PERIOD,
         options.SHOW,
         Option("diagram", bool, "Draw the branches over the orbit diagram.", default=False),
+        Option("zone", bool, "Shade the zone of stability, and draw its lines of bifurcation.", default=False),
         *options.SAMPLING,
         *options.VALUES,
     ),

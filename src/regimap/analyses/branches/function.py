@@ -1,11 +1,13 @@
 """Branches of equilibria and cycles in one parameter, with their bifurcations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from regimap.analyses.branches.zone import Zone, zone_around
 from regimap.continuation.audit import completed, extinctions, unexplained
 from regimap.continuation.borders import Tips, beyond, collisions
 from regimap.continuation.events import Events, classified, crossings, each_once, switched
@@ -16,6 +18,7 @@ from regimap.continuation.search import canonical
 from regimap.continuation.space import Sites, Space
 from regimap.continuation.spectra import hides_unstable_cycles, identities, split_spectrum
 from regimap.continuation.tracing import UNSTABLE, Path, Problem
+from regimap.errors import InputError
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr
@@ -31,6 +34,7 @@ from regimap.regimes.values import observed
 from regimap.regimes.verdicts.settle import resumed, settle
 
 MOST_UNSTABLE = 16  # paths given up; more are a sign of chaos, where each bifurcation would lead to further ones
+TOUCHING = 1e-6  # of the window: stable stretches that overlap by less only meet at a bifurcation
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,10 @@ class Branch:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Branches(Result):
-    """`window` holds the ends of the parameter's range; `orbits`, if asked for, an orbit diagram across it."""
+    """`window` holds the ends of the parameter's range; `orbits`, if asked for, an orbit diagram across it.
+
+    `zone`, if asked for, holds the lines of bifurcation in the plane of the parameter and the variable shown.
+    """
 
     window: Mapping[str, tuple[float, float]]
     show: str
@@ -95,6 +102,35 @@ class Branches(Result):
     bifurcations: tuple[Bifurcation, ...]
     note: str
     orbits: Array | None = arrays("sample", "column")
+    zone: Zone | None = field(default=None, metadata={"in_json": False})
+
+    @property
+    def multistable(self) -> tuple[tuple[float, float], ...]:
+        """The stretches of the parameter over which several of the cycles found are stable."""
+        (window,) = self.window.values()
+        segments = [
+            np.array([x.parameter[:-1], x.parameter[1:]])[:, x.stable[:-1] & x.stable[1:]] for x in self.branches
+        ]
+        starts, ends = np.sort(np.sort(np.hstack([np.zeros((2, 0)), *segments]), axis=0), axis=1)
+        edges = np.union1d(starts, ends)
+        several = np.searchsorted(starts, edges, "right") - np.searchsorted(ends, edges, "right") > 1
+        changes = edges[np.diff(several, prepend=False)].tolist()
+        return tuple(
+            (low, high) for low, high in list(pairwise(changes))[::2] if high - low > TOUCHING * np.ptp(window)
+        )
+
+    def extent(self, orbits: tuple[float, ...] = ()) -> tuple[float, float] | None:
+        """The range of `show` that is worth drawing. Branches that run off to infinity must not flatten the rest."""
+        (window,) = self.window.values()
+        weighted = [x.shown[:, np.abs(np.gradient(x.parameter)) > 1e-3 * np.ptp(window)].ravel() for x in self.branches]
+        values = np.concatenate([orbits, *weighted, *(x.shown for x in self.bifurcations)])
+        values = values[np.isfinite(values)]
+        if not values.size or not np.ptp(values):
+            return None
+        lower, upper = np.quantile(values, [0.1, 0.9])
+        reach = 3 * (upper - lower) or np.inf
+        low, high = max(values.min(), lower - reach), min(values.max(), upper + reach)
+        return float(low - 0.04 * (high - low)), float(high + 0.04 * (high - low))
 
 
 def branches(
@@ -104,6 +140,7 @@ def branches(
     *,
     show: str | None = None,
     diagram: bool = False,
+    zone: bool = False,
     box: BoxLike | None = None,
     seed: int = 0,
     parameters: Mapping[str, float] | None = None,
@@ -112,6 +149,7 @@ def branches(
     """Continue the equilibria along `x`, and the cycles that close after `period` steps, and locate bifurcations.
 
     `show` is the variable or expression to draw, and `diagram` puts the orbit diagram from `start` beneath.
+    `zone` adds the zone of stability and the lines of bifurcation, in the plane of `x` and the variable shown.
     """
     model, parameters, start, axis, show, shown = checked(**locals())
     with np.errstate(all="ignore"):
@@ -123,7 +161,7 @@ def branches(
         notes = [sampled.note, unexplained(space, paths, events) if events else ""]
         if any(UNSTABLE in path.ends for path in paths) or hides_unstable_cycles(space, sampled.seeds):
             notes.append("Over so long a year a cycle can be too unstable to find or follow, so some may be missing.")
-        return Branches(
+        result = Branches(
             model=model,
             parameters=parameters,
             start=start,
@@ -139,6 +177,7 @@ def branches(
             note=crowded_note(" ".join(filter(None, notes)), len(paths)),
             orbits=_orbits(model, space, axis, start, shown) if diagram else None,
         )
+        return _with_zone(result, space, paths) if zone else result
 
 
 def checked(
@@ -146,6 +185,7 @@ def checked(
     x: AxisLike,
     period: int | None,
     show: str | None,
+    zone: bool,
     box: BoxLike | None,
     seed: int,
     parameters: Values,
@@ -156,9 +196,19 @@ def checked(
     parameters, start = settings(model, parameters, start)
     (axis,) = read_axes(model, [x], count=1000)
     shown = observable(model, show := show or next(iter(model.variables)))
+    if zone and show not in model.variables:
+        raise InputError(f"a zone of stability needs a variable to show, such as {next(iter(model.variables))}.")
     check_window(model, [axis], period)
     check_sampling(model, box, seed)
     return model, parameters, start, axis, show, shown
+
+
+def _with_zone(result: Branches, space: Space, paths: list[Path]) -> Branches:
+    extent = result.extent()
+    if zone := extent and zone_around(space, paths, result.show, extent):
+        return replace(result, zone=zone)
+    lack = f"No zone of stability is drawn: no equilibrium was found that {result.show} determines."
+    return replace(result, note=f"{result.note} {lack}".strip())
 
 
 def crowded_note(note: str, count: int) -> str:

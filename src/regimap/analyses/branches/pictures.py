@@ -3,19 +3,21 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from regimap.analyses.branches.function import Branch, Branches
+from regimap.analyses.branches.zone import Zone
 from regimap.model.model import system_of
-from regimap.plots.bifurcations import cycle_name, stretches, type_name
-from regimap.plots.colours import series_colour
+from regimap.plots.bifurcations import LINES, MARKS, SEVERAL, cycle_name, stretches, type_name
 from regimap.plots.density import density
-from regimap.plots.style import heading, legend_beside, pretty
+from regimap.plots.style import heading, legend_beside, pretty, swatch
 
-MARKERS = {"fold": "o", "transcritical": "s", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "degenerate": "X"}
-MARKERS |= {"border-collision": "v"}
-DASHES = (0, (3.5, 2))
+BRANCHES = ["#0060B0", "#E69F00", "#56B4E9", "#A8321A", "#2FA37C", "#D9C9F0"]  # apart under any colour vision
+ORBITS, ZONE, ASIDE = "#9A9A9A", "#C4C4C4", "#56B4E9"
+DASHES = (0, (2.5, 2))
 
 Identity = tuple[int, tuple[str, ...], tuple[tuple[str, int], ...]]
 
@@ -28,28 +30,55 @@ def branches(result: Branches, ax: Axes) -> None:
     ((name, window),) = result.window.items()
     heading(ax, result.model, result.parameters, result.start if result.orbits is not None else {}, [name])
     ax.set(xlabel=pretty(name), ylabel=pretty(result.show), xlim=window)
-    # Branches that run off to infinity must not flatten the rest.
-    weighted = [x.shown[:, np.abs(np.gradient(x.parameter)) > 1e-3 * np.ptp(window)].ravel() for x in result.branches]
-    values = np.concatenate([[], *weighted, *(x.shown for x in result.bifurcations)])
-    values = values[np.isfinite(values)]
+    keys: list[Artist] = []
     if result.orbits is not None:
         x = np.linspace(*window, result.orbits.shape[1])
-        density(ax, x, result.orbits[:, None], [("#9A9A9A", np.ones((1, len(x)), bool))])
-        values = np.r_[values, ax.get_ylim()]
+        density(ax, x, result.orbits[:, None], [(ORBITS, np.ones((1, len(x)), bool))])
+        keys.append(swatch(ORBITS, "orbit from the start"))
+    extent = result.extent(ax.get_ylim() if result.orbits is not None else ())
     colours: dict[Identity, str] = {}
     for branch in sorted(result.branches, key=lambda each: (-len(each.present), len(each.fixed), each.period)):
-        colours.setdefault(_identity(branch), series_colour(len(colours)))
+        colours.setdefault(_identity(branch), BRANCHES[min(len(colours), len(BRANCHES) - 1)])
+    if result.zone:  # its lines need the colours
+        keys += _zone(result.zone, window, ax)
+        year = result.model.forcing_period or 1
+        colours = {x: "black" if x[0] <= year and x[1] == result.zone.present else ASIDE for x in colours}
+        aside = Line2D([], [], color=ASIDE, linewidth=2, label="other cycles and communities")
+        keys += [aside] * (ASIDE in colours.values())
+    else:
+        keys += _colour_keys(result, colours)
+    for low, high in result.multistable:
+        ax.axvspan(low, high, facecolor=SEVERAL, edgecolor=SEVERAL, linewidth=0.5, alpha=0.55, zorder=0.5)
+    keys += [Patch(color=SEVERAL, alpha=0.55, label="several are stable")] * bool(result.multistable)
     handles = overlay(result, ax, colours)
-    if values.size and np.ptp(values):
-        lower, upper = np.quantile(values, [0.1, 0.9])
-        reach = 3 * (upper - lower) or np.inf
-        low, high = max(values.min(), lower - reach), min(values.max(), upper + reach)
-        ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-    keys = []
-    for (period, present, fixed), colour in list(colours.items())[:12]:
-        name = cycle_name(result.model, period, present, dict(fixed))
-        keys.append(Line2D([], [], color=colour, linewidth=2, label=name))
+    if extent:
+        ax.set_ylim(*(result.zone.extent if result.zone and result.orbits is None else extent))
     legend_beside(ax, keys + handles)
+
+
+def _colour_keys(result: Branches, colours: dict[Identity, str]) -> list[Line2D]:
+    """The last colour is shared, if there are more sorts of cycle than colours that can be told apart."""
+    names = [cycle_name(result.model, period, present, dict(fixed)) for period, present, fixed in colours]
+    if len(names) > len(BRANCHES):
+        names[len(BRANCHES) - 1 :] = ["other cycles"]
+    return [Line2D([], [], color=x, linewidth=2, label=name) for name, x in zip(names, BRANCHES, strict=False)]
+
+
+def _zone(zone: Zone, window: tuple[float, float], ax: Axes) -> list[Artist]:
+    rows, columns = zone.radius.shape
+    x, y = np.linspace(*window, columns), np.linspace(*zone.extent, rows)
+    handles: list[Artist] = []
+    if (zone.radius < 1).any():
+        ax.contourf(x, y, zone.radius, levels=[-1, 1], colors=ZONE, alpha=0.5, zorder=0.4)
+        handles.append(Patch(facecolor=ZONE, alpha=0.5, label="zone of stability"))
+    for kind, margin in zone.margins.items():
+        if (margin < 0).any() and (margin > 0).any():
+            line = LINES[kind]
+            drawn = ax.contour(x, y, margin, levels=[0], colors=line["color"], linewidths=1.1, zorder=2)
+            drawn.set_linestyle([line["linestyle"]])
+            if len(drawn.get_paths()[0]):
+                handles.append(Line2D([], [], linewidth=1.1, label=f"{type_name(kind)} line", **line))
+    return handles
 
 
 def _widen_to_lines(ax: Axes) -> None:
@@ -63,7 +92,7 @@ def _widen_to_lines(ax: Axes) -> None:
 
 
 def overlay(result: Branches, ax: Axes, colours: dict[Identity, str] | None = None) -> list[Line2D]:
-    """The lines and marks alone: in black and white, and only in season 0, if they go over another picture."""
+    """The lines and marks alone: in black and red, and only in season 0, if they go over another picture."""
     phases = slice(None, None, 1 if colours else result.model.forcing_period)
     circle = system_of(result.model).angles.get(result.show, np.inf)  # no line joins the two ends of an angle's range
     for branch in result.branches:
@@ -81,20 +110,25 @@ def overlay(result: Branches, ax: Axes, colours: dict[Identity, str] | None = No
         )
     if not colours and any(image.get_gid() == "orbits" for image in ax.images):
         _widen_to_lines(ax)
-    kinds = {point.type for point in result.bifurcations}
-    handles = [
-        Line2D([], [], color="black", linewidth=1.5, label="stable"),
-        Line2D([], [], color="black" if colours else "#B2182B", linewidth=0.8, linestyle=DASHES, label="unstable"),
-        *(Line2D([], [], label=type_name(kind), **_mark(kind, True)) for kind in MARKERS if kind in kinds),
+    marks = {(point.type, point.stable) for point in result.bifurcations}
+    what = "equilibrium or cycle" + " (season 0)" * bool(result.model.forcing_period and not colours)
+    unstable = "black" if colours else "#B2182B"
+    return [
+        Line2D([], [], color="black", linewidth=1.5, label=f"stable {what}"),
+        Line2D([], [], color=unstable, linewidth=0.8, linestyle=DASHES, label=f"unstable {what}"),
+        *(
+            Line2D([], [], label=type_name(kind) + ", already unstable" * (not stable), **_mark(kind, stable))
+            for kind in MARKS
+            for stable in (True, False)
+            if (kind, stable) in marks
+        ),
     ]
-    hidden = Line2D([], [], label="on an unstable branch", **_mark("fold", False))
-    return handles + [hidden] * any(not point.stable for point in result.bifurcations)
 
 
 def _mark(kind: str, stable: bool, period: int = 1) -> dict[str, Any]:
-    size = 5 if period <= 2 else 3.5
+    size = (5 if period <= 2 else 3.5) * (0.85 if kind in ("fold", "neimark-sacker") else 1.1)  # of like weight
     return {
-        "marker": MARKERS[kind],
+        "marker": MARKS[kind],
         "markersize": size,
         "mec": "black",
         "mew": 0.6,

@@ -35,11 +35,13 @@ def text(result: Branches, run: Run) -> str:
         )
         for x in result.branches
     ]
+    stretches = [" to ".join(f"{rounded(x, window, 9):.6g}" for x in each) for each in result.multistable]
     lines = [
         aligned([(name, "bifurcation", "period", "state", "coefficient", ""), *points])
         if points
         else "No bifurcation found.",
         "\n" + aligned([("period", "present", "branch from", "to"), *ends]) if ends else "No branch found.",
+        f"Several are stable for {name} from {', and from '.join(stretches)}." * bool(stretches),
         result.note,
     ]
     return "\n".join(filter(None, lines))
