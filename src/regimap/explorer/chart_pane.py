@@ -130,7 +130,7 @@ class ChartPane:
 def _prepared(view: View, result: Any) -> tuple[dict[str, Any], list[str], list[Key]]:
     """The image, the words for each code in it, and the legend."""
     fields = {name: values.to_numpy() for name, values in result.data_vars.items() if name != "lyapunov"}
-    painting = regime_painting(view.model, fields["kind"], fields["period"], fields["present"])
+    painting = regime_painting(view.model, fields["kind"], fields["period"], fields["present"], fields["bands"])
     first, code = _distinct(fields)
     names = [_words(view.model, {name: x.flat[cell] for name, x in fields.items()}) for cell in first]
     image, keys = pixels(painting.codes, painting.colours), painting.legend

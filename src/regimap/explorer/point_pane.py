@@ -1,6 +1,5 @@
 """Everything about one point of the chart, the quickest first."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
 from html import escape
@@ -17,9 +16,11 @@ from regimap.analyses.simulate.function import Simulation, simulate
 from regimap.explorer import widgets
 from regimap.explorer.latest import Update
 from regimap.explorer.view import View, Window
+from regimap.plots.basins import attractor_text, basin_painting
+from regimap.plots.cast import Cast, attractors_of
 from regimap.plots.colours import series_colour
 from regimap.plots.density import inked
-from regimap.plots.palettes import Key, attractor_text, basin_painting, pixels
+from regimap.plots.palettes import Key, pixels
 from regimap.plots.style import pretty, values_text
 from regimap.shares import percent
 from regimap.studies.writing import inner_side
@@ -114,7 +115,8 @@ class PointPane:
 
     def _show_basins(self, view: View, result: Any, plane: list[Window], others: list[str], note: str) -> None:
         attractor, kind, phase = (np.atleast_2d(result[name].to_numpy()) for name in ("attractor", "kind", "phase"))
-        painting = basin_painting(view.model, json.loads(result.attrs["attractors"]), attractor, kind, phase)
+        found = attractors_of(result)
+        painting, _ = basin_painting(view.model, found, Cast().hues(found), attractor, kind, phase)
         x, y, *_ = *plane, ("", 0.0, 1.0)
         self.plane, self.cells.data = plane, widgets.image_data(pixels(painting.codes, painting.colours), x, y)
         widgets.frame(self.basins, x, y, (view.title(x[0]), y[0] and view.title(y[0])))
@@ -122,8 +124,9 @@ class PointPane:
         points = np.pad(result["outline"].to_numpy(), ((0, 0), (0, 2 - len(plane))), constant_values=0.5)
         self.outline.data = {"x": points[:, 0], "y": points[:, 1]}
         self.basins.renderers[1].glyph.size = 6 if len(points) < 40 else 2
+        keys = [*painting.legend, Key("black dots: the attractors")]
         # With more variables than the plane has, starts off it may reach other attractors.
-        lines = ["<b>Attractors here, with their shares of the starts</b>", widgets.legend_html(painting.legend)]
+        lines = ["<b>Attractors here, with their shares of the starts</b>", widgets.legend_html(keys)]
         lines += [f"Over all variables: {escape('; '.join(others))}"] * bool(others) + [escape(note)] * bool(note)
         self.census.text = "<br>".join(lines)
 

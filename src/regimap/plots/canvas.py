@@ -20,6 +20,8 @@ from regimap.regimes.labels import Label
 
 LABEL_SIZE = 9  # points
 OUTLINE_CELLS, LABEL_CELLS = 750, 160  # a side; finer grids are sampled
+GRAIN = 0.015  # of a side: patterns and outlines pass over anything finer
+FAINT = "#22222288"
 
 
 class Pixels(AxesImage):
@@ -41,7 +43,7 @@ class Canvas:
 
     def __init__(self, ax: Axes, extent: tuple[float, float, float, float]) -> None:
         self.ax, self.extent = ax, extent
-        self._patterned = False  # whether labels need a patch of plain ground
+        self.patterned = False  # whether labels need a patch of plain ground
 
     def image(self, values: Array, **options: Any) -> Any:
         return self.ax.imshow(
@@ -61,21 +63,23 @@ class Canvas:
         region.set_linewidth(0)
 
     def overprint(self, textures: Sequence[Texture]) -> list[Patch]:
-        """Returns their legend, in which a small swatch needs a denser pattern."""
+        """Returns the legend of those that show, in which a small swatch needs a denser pattern."""
+        handles = []
         for each in textures:
-            if each.pattern == "/":
-                self.hatch(each.cells, "////")
-            else:  # these may fill a chart, so they are sparse and faint, and need a line to show where they end
-                self.hatch(each.cells, each.pattern * 2, "#22222288")
-                self.outline(each.cells)
-                self._patterned = True
-        return [swatch("#FFFFFF", x.text, hatch=x.pattern * (6 if x.pattern == "/" else 4)) for x in textures]
+            if (cells := solid(each.cells)).any():
+                self.hatch(cells, each.pattern * (3 if each.pattern == "/" else 2), FAINT)
+                if each.pattern != "/":  # these may fill a chart, so they are sparse, and need a line where they end
+                    self.outline(each.cells)
+                self.patterned = True
+                handles.append(swatch("#FFFFFF", each.text, hatch=each.pattern * (6 if each.pattern == "/" else 4)))
+        return handles
 
-    def outline(self, mask: Array) -> None:
-        """Specks are left out: outlines of a riddled region would blacken it."""
-        smooth = ndimage.uniform_filter(sampled(mask, OUTLINE_CELLS).astype(np.float32), 3, mode="nearest") > 0.5
-        if smooth.any() and not smooth.all():
-            self.ax.contour(*self._surface(smooth), levels=[0.5], colors="#222222", linewidths=0.5)
+    def outline(self, mask: Array) -> bool:
+        """Whether there was one to draw."""
+        cells = solid(mask)
+        if drawn := bool(cells.any() and not cells.all()):
+            self.ax.contour(*self._surface(cells), levels=[0.5], colors="#222222", linewidths=0.5)
+        return drawn
 
     def _surface(self, mask: Array) -> tuple[Array, Array, Array]:
         """A mask at its cells' middles, with its border repeated on the frame."""
@@ -86,20 +90,30 @@ class Canvas:
         )
         return x, y, np.pad(mask, 1, mode="edge").astype(np.float32)
 
-    def label_regions(self, codes: Array, describe: Callable[[int], tuple[Label, str]]) -> None:
-        """Write each larger region's label at its deepest point. `describe` gives a code's label and colour."""
+    def label_regions(
+        self, codes: Array, describe: Callable[[int], tuple[Label, str]], marks: Sequence[Array] = ()
+    ) -> None:
+        """Write each larger region's label at its deepest point. `describe` gives a code's label and colour.
+
+        Labels keep clear of `marks`, each of which is [point, x and y].
+        """
         codes = sampled(codes, LABEL_CELLS, exactly=True)
+        x, y = np.vstack([np.empty((0, 2)), *marks]).T
+        sides = np.reshape(self.extent, (2, 2))[::-1]
+        covered = np.histogram2d(y, x, LABEL_CELLS, np.sort(sides))[0] > 0
+        covered = np.flip(covered, tuple(np.flatnonzero(sides[:, 0] > sides[:, 1])))
+        codes = np.where(ndimage.maximum_filter(covered, 3), -1, codes.astype(int))
         cell = np.array(inches(self.ax))[::-1] * (1, 0.85) * 72 / LABEL_CELLS  # points; a legend takes some width
         values, counts = np.unique(codes, return_counts=True)
         spots = [
             (depth, int(value), place)
-            for value in values[counts > 0.002 * codes.size]
+            for value in values[(counts > 0.002 * codes.size) & (values >= 0)]
             for depth, place in _deepest(codes == value, cell)
         ]
         taken: list[tuple[Array, Array]] = []
         for depth, value, place in sorted(spots, key=lambda spot: -spot[0]):
             label, colour = describe(value)
-            length = len(label.base) + 0.7 * max(len(label.below), len(label.above))
+            length = len(label.base) + 0.7 * max(len(label.below), len(label.above)) + 0.8 * len(label.after)
             half = np.array([0.6, 0.32 * length]) * LABEL_SIZE
             upright = (
                 depth < 0.6 * half[1] and label.base.isalpha() and length > 3 and _is_tall(codes, place, half[1] / cell)
@@ -126,17 +140,28 @@ class Canvas:
             fontsize=LABEL_SIZE,
             color="white" if is_dark(ground) else "black",
             path_effects=[withStroke(linewidth=2, foreground=ground)],
-            bbox={"facecolor": ground, "linewidth": 0, "pad": 1.5} if self._patterned else None,
+            bbox={"facecolor": ground, "linewidth": 0, "pad": 1.5} if self.patterned else None,
             in_layout=False,
         )
 
 
 def typeset(label: Label) -> tuple[str, bool]:
     """The label, and whether it is in Matplotlib's math markup, which only plain names may enter."""
-    if "[" in str(label) and re.fullmatch(r"(?:[^\W_]|[,=])+", label.below):
+    if ("[" in str(label) or label.above) and re.fullmatch(r"(?:[^\W_]|[,=])+", label.below):
         below = label.below.replace("=", "{=}")  # without the spaces of an equation
-        return rf"$\mathregular{{{label.base}_{{{below}}}^{{{label.above or '{}'}}}}}$", True
+        return rf"$\mathregular{{{label.base}_{{{below}}}^{{{label.above or '{}'}}}}}${label.after}", True
     return str(label), False
+
+
+def solid(mask: Array) -> Array:
+    """Without its specks, threads and pinholes, over which lines would be a scribble. It comes on a finer grid."""
+    cells, width = sampled(mask, OUTLINE_CELLS, exactly=True), 2 * round(GRAIN * OUTLINE_CELLS / 2) + 1
+    for _ in range(2):
+        cells = ndimage.uniform_filter(cells.astype(np.float32), width, mode="nearest") > 0.5
+    parts = ndimage.label(cells)[0]
+    cells &= (np.bincount(parts.ravel()) > (2 * width) ** 2)[parts]
+    gaps = ndimage.label(~cells)[0]
+    return cells | (np.bincount(gaps.ravel()) <= (2 * width) ** 2)[gaps]
 
 
 def sampled(values: Array, cells: int, exactly: bool = False) -> Array:

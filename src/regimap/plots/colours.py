@@ -1,62 +1,88 @@
 """The colours of regimes, the same in every picture.
 
-Doublings of one cycle share a hue and darken, so they stay apart under any colour vision. Quasi-periodic
-motion is the only yellow, chaos the only dark grey, and a heteroclinic cycle the only vivid violet. Many of the hues
-are Paul Tol's.
+Doublings of one cycle share a hue and darken. The colours that can meet in one legend were moved apart numerically,
+from starts many of which are Paul Tol's, until they differ under each kind of colour blindness too. There is no room
+for more, so what is rare shares a colour and a name.
 """
 
+from typing import NamedTuple
+
+from regimap.regimes.labels import pieces, whole_years
 from regimap.regimes.regime import Kind
 
 KINDS = {
-    Kind.QUASIPERIODIC: "#F2C53D",
+    Kind.QUASIPERIODIC: "#F7D84A",
     Kind.CHAOTIC: "#6B6461",
-    Kind.HETEROCLINIC: "#7A1FE0",
+    Kind.HETEROCLINIC: "#7B27E9",
     Kind.INADMISSIBLE: "#FFFFFF",
-    Kind.DIVERGENT: "#CFCCC8",
+    Kind.DIVERGENT: "#C1BFBC",
     Kind.UNDECIDED: "#000000",
 }
 PERIODS = {
-    1: "#D5E6F2", 2: "#8FC1E3", 4: "#4A90C8", 8: "#2160A8", 16: "#1B2F86", 32: "#6B74E0", 64: "#AEB2F5",
-    3: "#A8DDB5", 6: "#44AA99", 12: "#117755",
-    5: "#F6A57C", 10: "#D95F26",
-    7: "#D3B0DC", 14: "#9450A8",
-    9: "#BBCC33", 11: "#CC6677", 13: "#33DDEE", 15: "#882255",
+    1: "#CAEBFD", 2: "#8CBFEA", 4: "#3D88D2", 8: "#22599D", 16: "#1B2470",
+    3: "#A5CFA2", 6: "#42A87C", 12: "#17542C",
+    5: "#F7A672", 10: "#C9501C",
+    7: "#B781AE",
 }  # fmt: skip
-LONGER = ["#EE3377", "#FFC1D6", "#A50F45", "#FF8FA3", "#D45FD0", "#C98B6B", "#E6550D"]
-EXTINCT = "#F1EBDD"
-
-# For things without a colour of their own: variables, communities, attractors.
-SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7B5EA7", "#999933", "#555555"]
-FAMILIES = [
-    ["#56B4E9", "#0060B0", "#009E73", "#7B5EA7", "#22B8C8", "#4F5D75"],
-    ["#E69F00", "#D53E00", "#CC79A7", "#B8B020", "#E8705A", "#7A5C3E"],
-]
-PALE = [
-    "#77AADD", "#EEDD88", "#EE8866", "#BBCC33", "#FFAABB", "#B9A0D8", "#44BB99", "#999933",
-    "#CC6677", "#DDAA33", "#4477AA", "#AA4499", "#117733", "#CCDDAA", "#BBE4F5",
+OTHER_CYCLES, LONG_CYCLES = "#E04E92", "#7F1347"
+SEVERAL_CURVES = "#C58E03"
+EXTINCT = "#F7EFCE"
+CHART_COLOURS = [
+    EXTINCT, *map(PERIODS.__getitem__, sorted(PERIODS)), OTHER_CYCLES, LONG_CYCLES,
+    KINDS[Kind.QUASIPERIODIC], SEVERAL_CURVES, *list(KINDS.values())[1:],
 ]  # fmt: skip
 
 
-def regime_colour(kind: int, period: int = 0) -> str:
-    if kind != Kind.CYCLE:
-        return KINDS[Kind(kind)]
-    return PERIODS.get(period) or LONGER[period % len(LONGER)]
+class Hue(NamedTuple):
+    """An attractor's colours. The deep one stays light enough for black marks on top."""
+
+    pale: str
+    plain: str
+    deep: str
+
+    def shade(self, place: int, count: int) -> str:
+        """Of one phase among `count`."""
+        depth = 2 * place / (count - 1) - 1 if count > 1 else 0
+        return _mixed(self.plain, self.deep if depth > 0 else self.pale, abs(depth))
+
+
+HUES = [
+    Hue("#BCDBFC", "#60A3E0", "#2A66B4"),
+    Hue("#FED99F", "#E19523", "#BF7303"),
+    Hue("#9CD5AF", "#39AC7B", "#0B7355"),
+    Hue("#FEBFD8", "#E07FB0", "#A83275"),
+    Hue("#FBFD95", "#D0C738", "#6F6E00"),
+    Hue("#C2BBFD", "#9176DF", "#5835AD"),
+    Hue("#FCA699", "#F35E4A", "#9B1C14"),
+    Hue("#A5EAEA", "#20C1D8", "#087F98"),
+]
+EXTINCT_HUE, UNLISTED_HUE = Hue(EXTINCT, EXTINCT, "#8A7F5C"), Hue("#777777", "#777777", "#444444")
+
+# For things without a colour of their own: variables and series, and communities.
+SERIES = ["#0072B2", "#E69F00", "#009E73", "#C676A5", "#56B4E9", "#D55E00", "#533B94", "#D7D664", "#454343"]
+PALE = [
+    "#82AEE9", "#F6DD87", "#E9876B", "#CAD523", "#EBAACF", "#AF90BC", "#3BB694", "#8F8E2B",
+    "#CA6576", "#CEA229", "#3776AF", "#AE4393", "#117733", "#BED29F", "#BBE6FA",
+]  # fmt: skip
+
+
+def regime_colour(kind: int, period: int = 0, bands: int = 0, year: int | None = None) -> str:
+    """`year` is the forcing period."""
+    if kind == Kind.CYCLE:
+        return _cycle_colour(period, year)
+    return SEVERAL_CURVES if kind == Kind.QUASIPERIODIC and pieces(bands, year) > 1 else KINDS[Kind(kind)]
+
+
+def _cycle_colour(period: int, year: int | None) -> str:
+    """Under forcing by its years. The palest blue stays the equilibrium's, so 1, 2, 4 and 8 years are a shade on."""
+    if period > 1 and (year or 1) > 1:
+        years = whole_years(period, year)
+        period = 2 * years if years.bit_count() == 1 else years
+    return PERIODS.get(period) or (LONG_CYCLES if period > max(PERIODS) else OTHER_CYCLES)
 
 
 def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
-
-
-def family_colour(series: int, years: int) -> str:
-    """Cool hues for an odd series and warm for an even one, changing with each doubling; `years` 0 is irregular."""
-    hues = FAMILIES[(series - 1) % 2]
-    place = years.bit_length() - 1 + (series - 1) // 2 + (years & (years - 1) > 0)
-    return hues[place % (len(hues) - 1)] if years else hues[-1]
-
-
-def phase_colour(hue: str, place: int, count: int) -> str:
-    """From pale to deep. The deepest stays light enough for black marks on top."""
-    return shade(hue, 0.75 - 0.8 * place / (count - 1) if count > 1 else 0.45)
 
 
 def community_colour(mask: int) -> str:
@@ -70,8 +96,11 @@ def rgb(colour: str) -> tuple[int, ...]:
 
 def shade(colour: str, amount: float) -> str:
     """Towards white for a positive amount up to 1, towards black for a negative one."""
-    target = 255 if amount > 0 else 0
-    return "#" + bytes(round(part + (target - part) * abs(amount)) for part in rgb(colour)).hex()
+    return _mixed(colour, "#FFFFFF" if amount > 0 else "#000000", abs(amount))
+
+
+def _mixed(colour: str, other: str, share: float) -> str:
+    return "#" + bytes(round(x + (y - x) * share) for x, y in zip(rgb(colour), rgb(other), strict=True)).hex()
 
 
 def is_dark(colour: str) -> bool:

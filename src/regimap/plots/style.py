@@ -85,10 +85,11 @@ class Shades(tuple[Patch, ...]):
     """One line of a legend with several colours side by side."""
 
     label: str
+    colours: Sequence[str]
 
     def __new__(cls, colours: Sequence[str], label: str) -> "Shades":
         shades = super().__new__(cls, (Patch(facecolor=colour, linewidth=0) for colour in colours))
-        shades.label = label
+        shades.label, shades.colours = label, colours
         return shades
 
     def get_label(self) -> str:
@@ -104,21 +105,28 @@ def handle(text: str, colours: Sequence[str]) -> Patch | Shades:
 def legend_beside(ax: Axes, handles: Sequence[Artist | Shades], title: str | None = None) -> None:
     if handles:
         _legends[ax] = list(handles)
-        rows = max(4, int(inches(ax)[1] * 6.5))
+        rows = max(8, int(inches(ax)[1] * 7))
+        lines = sum(legend_text(x, 32).count("\n") + 1 for x in handles)
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-        ax.legend(**legend_options(handles, 32), **place, title=title, ncols=-(-len(handles) // rows))
+        ax.legend(**legend_options(handles, 32), **place, title=title, ncols=-(-lines // rows))
 
 
 def legend_options(handles: Sequence[Any], width: int) -> dict[str, Any]:
     return {
         "handles": handles,
-        "labels": [textwrap.fill(textwrap.shorten(str(x.get_label()), 90, placeholder="…"), width) for x in handles],
+        "labels": [legend_text(x, width) for x in handles],
         "handler_map": {Shades: HandlerTuple(ndivide=None, pad=0)},
         "alignment": "left",
-        "handlelength": 1.6,
+        "handlelength": 2.6 if any(isinstance(x, Shades) for x in handles) else 1.6,
         "labelspacing": 0.35,
         "columnspacing": 1,
     }
+
+
+def legend_text(handle: Any, width: int) -> str:
+    """Not `textwrap.shorten`, which would break the spaces that must hold."""
+    text = re.sub(" +", " ", str(handle.get_label()))
+    return textwrap.fill(text, width, max_lines=-(-100 // width), placeholder="…", break_on_hyphens=False)
 
 
 def legend_entries(ax: Axes) -> list[Any]:

@@ -1,5 +1,6 @@
 """Names for regimes: short ones for pictures, as in 2₅ and Q₇², and sentences."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from regimap.regimes.regime import Doubt, Kind
 
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+LETTERS = {Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C", Kind.HETEROCLINIC: "H"}
+SHORT_YEAR = 2  # steps; up to here they are as easy to count as years, and a label gives them alone
 
 DOUBTS = {
     Doubt.UNSETTLED: "the orbit has not settled. It may be at a bifurcation or drifting; more steps may decide",
@@ -25,11 +28,23 @@ class Label(NamedTuple):
     base: str
     below: str = ""
     above: str = ""
+    after: str = ""
 
     def __str__(self) -> str:
         plain = not self.below or (self.below.isascii() and self.below.isdigit())
         above = self.above.translate(SUPERSCRIPTS)
-        return self.base + (self.below.translate(SUBSCRIPTS) + above if plain else f"{above}[{self.below}]")
+        scripts = self.below.translate(SUBSCRIPTS) + above if plain else f"{above}[{self.below}]"
+        return self.base + scripts + self.after
+
+
+def pieces(bands: int, year: int | None) -> int:
+    """The curves or bands that one season visits. Forcing alone gives each season its own, which does not count."""
+    return bands // math.gcd(bands, year or 1)
+
+
+def whole_years(steps: int, year: int | None) -> int:
+    """A year is one turn of the forcing. 0 without forcing, or if the steps do not fill whole years."""
+    return int(steps) // year if year and year > 1 and steps % year == 0 else 0
 
 
 def community_name(model: Model, present: tuple[str, ...]) -> str | None:
@@ -50,12 +65,11 @@ def label(
     fixed: Mapping[str, int] | None = None,
     neutral: bool = False,
 ) -> Label:
-    """The period, after N if it is neutral, or Q, C or H; above it the bands.
+    """The period, after N if it is neutral, or Q, C or H; above it the bands; after it, under forcing, the years.
 
     Below it stand the community, unless that is the whole unnamed one, and the frequencies that are lost or fixed.
     """
-    letters = {Kind.QUASIPERIODIC: "Q", Kind.CHAOTIC: "C", Kind.HETEROCLINIC: "H"}
-    base = (letters | {Kind.CYCLE: f"{'N' * neutral}{period}"}).get(kind)
+    base = (LETTERS | {Kind.CYCLE: f"{'N' * neutral}{period}"}).get(kind)
     if base is None:
         return Label(kind.word)
     below = "" if present == model.populations else ",".join(present) or "none"
@@ -65,17 +79,24 @@ def label(
     elif model.populations and not present and period == 1:
         return Label("extinct")
     below = ",".join(filter(None, [below, *(f"{name}={value}" for name, value in (fixed or {}).items())]))
-    return Label(base, below, str(bands) if bands > 1 else "")
+    year = model.forcing_period or 1
+    bands = int(bands) if pieces(bands, year) > 1 else 0
+    years = whole_years(period or bands, year) * (year > SHORT_YEAR)
+    return Label(base, below, str(bands or ""), f" ({years} yr)" * bool(years))
 
 
-def regime_name(kind: Kind, period: int = 0, bands: int = 0, neutral: bool = False) -> str:
+def regime_name(kind: Kind, period: int = 0, bands: int = 0, neutral: bool = False, year: int | None = None) -> str:
+    """`year` is the forcing period."""
+    bands = int(bands) if pieces(bands, year) > 1 else 0
+    years = whole_years(period or bands, year)
+    length = f" ({years} year{'s' * (years > 1)})" * bool(years)
     if kind == Kind.CYCLE:
-        return "neutral " * neutral + ("equilibrium" if period == 1 else f"{period}-cycle")
+        return "neutral " * neutral + ("equilibrium" if period == 1 else f"{period}-cycle{length}")
     if kind == Kind.HETEROCLINIC:
         return "heteroclinic cycle"
     if kind == Kind.QUASIPERIODIC:
-        return "quasi-periodic" + (f" on {bands} curves" if bands > 1 else "")
-    return kind.word + (f" in {bands} bands" if bands > 1 else "")
+        return "quasi-periodic" + f" on {bands} curves{length}" * bool(bands)
+    return kind.word + f" in {bands} bands{length}" * bool(bands)
 
 
 def describe_fixation(model: Model, fixed: Mapping[str, int]) -> str:
@@ -94,7 +115,7 @@ def summary(
     neutral: bool = False,
 ) -> str:
     """For an attractor."""
-    words = regime_name(kind, period, bands, neutral)
+    words = regime_name(kind, period, bands, neutral, model.forcing_period)
     if model.populations:
         name = community_name(model, present)
         members = ", ".join(present) if len(present) <= 8 else f"{len(present)} of {len(model.populations)} populations"

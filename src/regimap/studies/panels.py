@@ -8,16 +8,20 @@ from string import ascii_lowercase
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
+from regimap.plots.cast import attractors_of, cast_of
+from regimap.plots.colours import CHART_COLOURS, PERIODS
 from regimap.plots.figure import escaping, styled
 from regimap.plots.style import SIZE, Shades, legend_entries, legend_options, pretty
 from regimap.results import plot
 
 PANEL_WIDTH = 3.6  # inches
+MEASURES = ("settling", "correlation")  # views that give attractors no hue
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ def compose(panels: Sequence[Panel], columns: int, height: float | None = None) 
     height = height or (SIZE[1] - 0.4 if len(panels) == 1 else 3.1)
     with styled(), escaping(figure := Figure(figsize=(width, rows * height), layout="constrained")):
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
+        cast_of(axes[0]).meet([attractors_of(x.result) for x in panels if x.view not in MEASURES])
         for index, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
             plot(panel.result, ax, view=panel.view)
             for overlay in panel.overlays:
@@ -75,13 +80,14 @@ def _make_room(ax: Axes, marks: Sequence[tuple[float, float, str]]) -> None:
 
 
 def _look(handle: Any) -> object:
-    return (
-        None
-        if isinstance(handle, Shades)
-        else handle.get_color()
-        if isinstance(handle, Line2D)
-        else handle.get_facecolor()
-    )
+    """None for a note, which has nothing but its words."""
+    if isinstance(handle, Shades):
+        return tuple(handle.colours)
+    if not isinstance(handle, Line2D):
+        return (to_hex(handle.get_facecolor()), handle.get_hatch()) if handle.get_visible() else None
+    if not handle.get_linewidth() and handle.get_marker() == "None":
+        return None
+    return to_hex(handle.get_color()), handle.get_marker(), handle.get_fillstyle()
 
 
 def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
@@ -98,21 +104,32 @@ def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
         # A numbered attractor belongs to its panel.
         local = [x for x in handles if len(looks[x.get_label()]) > 1 or x.get_label().startswith("#")]
         shared |= {x.get_label(): x for x in handles if not any(x is each for each in local)}
-        local = local[:6]
         if local:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
             below = ax.transAxes + ScaledTranslation(0, -0.48, figure.dpi_scale_trans)
-            ax.legend(**legend_options(local, 48), **place, bbox_transform=below, fontsize=7)
-            lines[index // columns] = max(lines[index // columns], len(local))
-    count = int(figure.get_figwidth() / (0.6 + 0.06 * min(32, max(map(len, shared), default=0))))
+            options = legend_options(local, 48)
+            ax.legend(**options, **place, bbox_transform=below, fontsize=7)
+            lines[index // columns] = max(lines[index // columns], sum(x.count("\n") + 1 for x in options["labels"]))
+    height = 0.135 * sum(lines)
     if shared:
-        ordered = sorted(shared.values(), key=_rank)
-        figure.legend(**legend_options(ordered, 32), loc="outside lower center", ncols=count)
-    figure.set_figheight(figure.get_figheight() + 0.135 * sum(lines) + 0.17 * math.ceil(len(shared) / count))
+        options = legend_options(sorted(shared.values(), key=_rank), 40)
+        rows = [row for text in options["labels"] for row in text.split("\n")]
+        count = int(figure.get_figwidth() / (0.3 + 0.11 * options["handlelength"] + 0.062 * max(map(len, rows))))
+        figure.legend(**options, loc="outside lower center", ncols=count)
+        height += 0.17 * math.ceil(len(rows) / count)
+    figure.set_figheight(figure.get_figheight() + height)
 
 
-def _rank(handle: Any) -> tuple[bool, float]:
-    """Areas before lines, and cycles by their period; otherwise as met."""
-    period = handle.get_label().partition("-cycle")[0]
-    first = handle.get_label() in ("extinct", "equilibrium")
-    return isinstance(handle, Line2D), 0 if first else int(period) if period.isdecimal() else math.inf
+def _rank(handle: Any) -> tuple[int, int, str]:
+    """The colours of attractors and of regimes in their order, then patterns, lines and notes as met."""
+    look = _look(handle)
+    if look is None or isinstance(handle, Line2D):
+        return 3 + (look is None), 0, ""
+    if isinstance(handle, Shades):
+        return 0, 0, handle.get_label()
+    if handle.get_hatch():
+        return 2, 0, ""
+    colour = to_hex(handle.get_facecolor()).upper()
+    if colour in PERIODS.values() and (period := handle.get_label().partition("-cycle")[0]).isdecimal():
+        return 1, CHART_COLOURS.index(PERIODS[2]), period.zfill(12)  # under forcing, the colours are in another order
+    return (1, CHART_COLOURS.index(colour), "") if colour in CHART_COLOURS else (0, 0, handle.get_label())

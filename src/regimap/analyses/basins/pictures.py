@@ -1,20 +1,24 @@
 """Basins: a hue an attractor and a shade a phase; the time to settle; correlation with a reference orbit."""
 
-import json
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from regimap.errors import InputError
-from regimap.plots.colours import KINDS, shade
-from regimap.plots.palettes import LETTERS, NO_ATTRACTOR, UNLISTED, attractor_hue, basin_painting
+from regimap.plots.basins import basin_painting
+from regimap.plots.cast import Listed, attractors_of, cast_of
+from regimap.plots.colours import KINDS, UNLISTED_HUE
+from regimap.plots.palettes import NO_ATTRACTOR
 from regimap.plots.raster import Raster
 from regimap.plots.style import colour_bar, handle, legend_beside, swatch
-from regimap.regimes.labels import Label
 from regimap.regimes.regime import ATTRACTING, Kind
+
+POINTS: dict[str, Any] = {"marker": "o", "linewidth": 0, "color": "black", "mec": "white", "mew": 0.7}
+SPECKS: dict[str, Any] = {"marker": "o", "linewidth": 0, "color": "black", "mew": 0, "rasterized": True}
 
 
 def phases(basins: Dataset, ax: Axes) -> None:
@@ -26,41 +30,41 @@ def attractors(basins: Dataset, ax: Axes) -> None:
 
 
 def _regions(basins: Dataset, ax: Axes, shaded: bool) -> None:
-    raster, found = Raster(basins, ax), json.loads(basins.attrs["attractors"])
+    raster, found = Raster(basins, ax), attractors_of(basins)
     attractor, kind, phase = (raster.field(name) for name in ("attractor", "kind", "phase"))
-    painting = basin_painting(raster.model, found, attractor, kind, phase if shaded else None)
+    hues = cast_of(ax).hues(found)
+    painting, labels = basin_painting(raster.model, found, hues, attractor, kind, phase if shaded else None)
     raster.paint(painting.codes, painting.colours)
-    legend_beside(ax, [handle(*key) for key in painting.legend])
-    if found and "span" in found[0]:
-        labels = [Label(each.word if each in NO_ATTRACTOR else "") for each in Kind]
-        labels += [Label(_symbol(each), str(each["series"])) for each in found]
-        raster.label_regions(np.where(attractor >= 0, attractor + len(Kind), kind), lambda x: (labels[x], "#FFFFFF"))
-    _outline(raster, found)
+    legend_beside(ax, [*(handle(*key) for key in painting.legend), *_outline(raster, found)])
+    marks = [np.asarray(line.get_xydata()) for line in ax.lines]
+    raster.label_regions(painting.codes, lambda code: (labels[code], painting.colours[code]), marks)
 
 
-def _symbol(each: dict[str, Any]) -> str:
-    return LETTERS.get(Kind[each["kind"].upper()]) or f"{'N' * each.get('neutral', False)}{each['period']}"
-
-
-def _outline(raster: Raster, found: list[dict[str, Any]]) -> None:
-    """The attractors on top, without letting those outside the window widen it."""
+def _outline(raster: Raster, found: Listed) -> list[Line2D]:
+    """The attractors on top, without letting those outside the window widen it. Returns the legend of their marks."""
     if raster.dataset.sizes["outline_axis"] != len(raster.axes):
-        return
+        return []
     points, owners = raster.dataset["outline"].to_numpy(), raster.dataset["outline_attractor"].to_numpy()
+    left, right, bottom, top = raster.extent
+    season, keys = ", season\u00a00" * ((raster.model.forcing_period or 1) > 1), {}
+    style: dict[str, Any]
+    key: dict[str, Any]
     for number, each in enumerate(found):
         x, y = np.pad(points[owners == number], ((0, 0), (0, 2 - points.shape[1])), constant_values=0.5).T
-        style: dict[str, Any] = {"markersize": 1.3, "markeredgewidth": 0, "color": "black", "rasterized": True}
-        if each["period"] and "span" not in each:
-            size = 6 if each["period"] <= 4 else 3.5
-            hue = attractor_hue(raster.model, each, number)
-            style = {"markersize": size, "color": shade(hue, -0.4), "mec": "white", "mew": 0.7}
-            left, right, bottom, top = raster.extent
-            inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+        inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+        if not each["period"]:
+            style = SPECKS | ({"markersize": 0.6, "alpha": 0.35} if "span" in each else {"markersize": 1.3})
+            text, key = "closed curve or chaos", {"color": "black", "linestyle": (0, (1, 1.5))}
+        elif "span" in each:
+            style, text, key = SPECKS | {"markersize": 1.3}, "attractor's values", {"color": "black"}
+        else:
             # Layout would make room for an unclipped line without points as if it lay in the figure's corner.
-            x, y, style["clip_on"], style["in_layout"] = x[inside], y[inside], False, False
-        elif not each["period"] and "span" in each:
-            style["markersize"] = 0.6
-        raster.ax.plot(x, y, "o", scalex=False, scaley=False, **style)
+            style = POINTS | {"markersize": 6 if each["period"] <= 4 else 3.5, "clip_on": False, "in_layout": False}
+            text, key = "equilibrium or cycle", POINTS
+        raster.ax.plot(x[inside], y[inside], scalex=False, scaley=False, **style)
+        if inside.any():
+            keys[text] = Line2D([], [], label=text + season, **key)
+    return list(keys.values())
 
 
 def settling(basins: Dataset, ax: Axes) -> None:
@@ -80,9 +84,9 @@ def correlation(basins: Dataset, ax: Axes) -> None:
 
 def _measure(raster: Raster, values: Any, label: str, missing: str, **options: Any) -> None:
     kind = raster.field("kind")
-    raster.paint(kind, [KINDS[each] if each in NO_ATTRACTOR else UNLISTED for each in Kind])
+    raster.paint(kind, [KINDS[each] if each in NO_ATTRACTOR else UNLISTED_HUE.plain for each in Kind])
     blank = np.bincount(kind[np.isnan(values)], minlength=len(Kind))
     handles = [swatch(KINDS[each], each.word) for each in NO_ATTRACTOR if blank[each]]
-    handles += [swatch(UNLISTED, missing)] * bool(blank[list(ATTRACTING)].sum())
-    colour_bar(raster.ax, raster.image(values, **options), label, handles)
-    _outline(raster, json.loads(raster.dataset.attrs["attractors"]))
+    handles += [swatch(UNLISTED_HUE.plain, missing)] * bool(blank[list(ATTRACTING)].sum())
+    image = raster.image(values, **options)
+    colour_bar(raster.ax, image, label, [*handles, *_outline(raster, attractors_of(raster.dataset))])

@@ -30,7 +30,7 @@ def regimes(chart: Dataset, ax: Axes) -> None:
     legend_beside(
         ax,
         [
-            *paint_regimes(raster, kind, period, raster.field("present")),
+            *paint_regimes(raster, kind, period, raster.field("present"), raster.field("bands")),
             *_textures(raster),
             *(raster.boundaries() or _community_borders(raster)),
         ],
@@ -41,9 +41,7 @@ def regimes(chart: Dataset, ax: Axes) -> None:
 
     def describe(code: int) -> tuple[Label, str]:
         cell = dict(zip(fields, rows[code].tolist(), strict=True))
-        text = cell_label(raster.model, cell)
-        extinct = raster.model.populations and cell["period"] == 1 and not cell["present"]
-        return text, EXTINCT if extinct else regime_colour(cell["kind"], cell["period"])
+        return cell_label(raster.model, cell), cell_colour(raster.model, cell)
 
     raster.label_regions(codes, describe)
 
@@ -54,8 +52,14 @@ def cell_label(model: Model, cell: Mapping[str, int]) -> Label:
     return label(model, Kind(cell["kind"]), cell["period"], cell.get("bands", 0), present, fixed, neutral)
 
 
-def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array) -> list[Any]:
-    painting = regime_painting(raster.model, kind, period, present)
+def cell_colour(model: Model, cell: Mapping[str, int]) -> str:
+    if model.populations and cell["period"] == 1 and not cell["present"]:
+        return EXTINCT
+    return regime_colour(cell["kind"], cell["period"], cell.get("bands", 0), model.forcing_period)
+
+
+def paint_regimes(raster: Raster, kind: Array, period: Array, present: Array, bands: Array | None) -> list[Any]:
+    painting = regime_painting(raster.model, kind, period, present, bands)
     raster.paint(painting.codes, painting.colours)
     return [handle(*key) for key in painting.legend]
 
@@ -70,9 +74,8 @@ def _community_borders(raster: Raster) -> list[Line2D]:
     masks, counts = np.unique(present[attracting], return_counts=True)
     if len(masks) < 2:
         return []
-    for mask in masks[np.argsort(-counts)[:16]]:
-        raster.outline(attracting & (present == mask))
-    return [Line2D([], [], color="#222222", linewidth=0.5, label="survivors change")]
+    drawn = [raster.outline(attracting & (present == mask)) for mask in masks[np.argsort(-counts)[:16]]]
+    return [Line2D([], [], color="#222222", linewidth=0.5, label="survivors change")] * any(drawn)
 
 
 def lyapunov(chart: Dataset, ax: Axes) -> None:

@@ -124,7 +124,8 @@ def _cloud(fit: Fit, ax: Axes) -> None:
     up, y = others[0] if others else ("", (0.0, 1.0))
     handles = []
     if fit.chart:
-        painting = regime_painting(fit.model, fit.chart["kind"], fit.chart["period"], fit.chart["present"])
+        cells = fit.chart
+        painting = regime_painting(fit.model, cells["kind"], cells["period"], cells["present"], cells.get("bands"))
         canvas = Canvas(ax, (*x, *y))
         canvas.paint(painting.codes, painting.colours)
         handles = [*(handle(*key) for key in painting.legend), *canvas.overprint(textures(fit.model, fit.chart))]

@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from regimap.analyses.attractors.pictures import attractor_legend, starts
+from regimap.analyses.attractors.pictures import attractor_legend, hues_of, starts
 from regimap.analyses.resilience.function import Resilience
-from regimap.plots.colours import series_colour, shade
 from regimap.plots.style import fit_height, heading, legend_beside, pretty
 from regimap.regimes.labels import season_text
 
@@ -22,16 +21,17 @@ def shocks(result: Resilience, ax: Axes) -> None:
         rows = sorted({(number, x.variable): (number, x) for number, x in weakest}.values(), key=lambda row: row[0])[
             :32
         ]
+    hues = hues_of(result, ax)
     fit_height(ax, 1.9 + 0.2 * len(rows))
     reach = 1.25 * max((abs(size) for _, x in rows for size in (x.down, x.up) if size), default=0)
     reach = reach or 1.05 * max((abs(size) for _, x in rows for size in x.reach), default=1)
     for place, (number, shock) in enumerate(rows):
         ends = [shock.down or shock.reach[0], shock.up or shock.reach[1]]
-        ax.plot(ends, [place] * 2, color=shade(series_colour(number), 0.4), linewidth=5, solid_capstyle="butt")
+        ax.plot(ends, [place] * 2, color=hues[number].plain, linewidth=5, solid_capstyle="butt")
         for size, end, marker in ((shock.down, shock.down_to, "<"), (shock.up, shock.up_to, ">")):
             if size and end:
-                colour = "black" if end.attractor is None else series_colour(end.attractor)
-                ax.plot(size, place, "x" if end.attractor is None else marker, color=colour, markersize=7)
+                colour = "black" if end.attractor is None else hues[end.attractor].plain
+                ax.plot(size, place, "x" if end.attractor is None else marker, color=colour, mec="black", markersize=7)
     ax.axvline(0, color="black", linewidth=0.6)
     names = [
         f"#{number}  {pretty(x.variable)} = {x.state[x.variable]:.4g}{season_text(result.model, x.step)}"
@@ -48,4 +48,4 @@ def shocks(result: Resilience, ax: Axes) -> None:
         for mark, text in marks.items()
         if mark in used
     ]
-    legend_beside(ax, [*attractor_legend(result, shares=False), *keys])
+    legend_beside(ax, [*attractor_legend(result, hues, shares=False), *keys])
