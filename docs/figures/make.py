@@ -11,6 +11,7 @@ from PIL import Image
 
 import regimap
 from regimap.results import draw
+from regimap.studies.formulas import formulas_text
 from regimap.studies.report import cited, claim_groups, glossary
 from regimap.studies.reproducing import PAPERS
 from regimap.studies.study import read_study
@@ -52,9 +53,9 @@ def paper_page(name: str) -> None:
     for group, claims in claim_groups(report.claims):
         rows = [
             (
-                x.statement + f" ({cited(x.section)})" * bool(x.section),
-                x.says,
-                x.finds,
+                x.statement + f" *{cited(x.section)}.*" * bool(x.section),
+                f"`{x.says}`" if x.stated_latex else x.says,
+                x.finds + f": `{formulas_text(x.computed)}`" * bool(x.corrected_latex),
                 f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict,
             )
             for x in claims

@@ -16,7 +16,6 @@ from regimap.model.parser import PI, parse
 from regimap.studies.calls import Call
 from regimap.studies.wording import ROUNDING, Place, Several, at, by_place, filled, in_words, throughout
 
-BASES = ("paper", "chosen", "own")
 TOLERANCE = 1e-6
 
 
@@ -62,6 +61,8 @@ class Verdict:
     basis: str = "paper"
     says: str = ""
     finds: str = ""
+    stated_latex: tuple[str, ...] = ()
+    corrected_latex: tuple[str, ...] = ()
 
 
 def check_query(claim: Claim) -> None:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from latex2mathml.converter import convert
-from markupsafe import Markup
 
+from regimap.analyses.equilibria.symbolic import ClosedForm, Symbolic, barred
+from regimap.model.model import Model
 from regimap.plots.style import pretty
+from regimap.regimes.labels import community_name
 from regimap.studies.claims import Verdict
 from regimap.studies.panels import letter
 from regimap.studies.study import Study
+from regimap.studies.typesetting import jacobian_lines, typeset
 from regimap.studies.wording import in_words, listed
 from regimap.version import __version__
 
@@ -76,19 +78,44 @@ def glossary(study: Study) -> dict[str, str]:
     return {pretty(name): text for name, text in {**communities, **study.terms}.items()}
 
 
+def in_order(model: Model, symbolic: Symbolic) -> list[ClosedForm]:
+    forms = symbolic.equilibria + symbolic.implicit
+    return sorted(forms, key=lambda x: (len(x.present), [model.populations.index(name) for name in x.present]))
+
+
+def equilibrium_name(model: Model, form: ClosedForm) -> str:
+    members = listed([pretty(x) for x in form.present]) or "no population"
+    alone = " alone" * (len(form.present) == 1 < len(model.populations))
+    name = pretty(community_name(model, form.present) or "")
+    return " ".join(filter(None, ["Equilibrium", name, f"with {members}{alone}" * bool(model.populations)]))
+
+
+def coordinates(model: Model, form: ClosedForm) -> list[str]:
+    step = "0" * bool(model.forcing_period)
+    return [f"{barred(name, step)} = {x.latex}" for name, x in form.state.items()] + [x.latex for x in form.equations]
+
+
 def _page(template: str, **values: Any) -> str:
     pages = Environment(loader=PackageLoader("regimap.studies"), autoescape=True, undefined=StrictUndefined)
     pages.filters |= {"value": in_words, "json": lambda x: json.dumps(x, ensure_ascii=False)}
-    pages.filters |= {x.__name__: x for x in (letter, pretty, claim_groups, tally, cited, glossary)}
+    pages.filters |= {x.__name__: x for x in (letter, pretty, claim_groups, tally, cited, glossary, typeset)}
+    pages.globals |= {x.__name__: x for x in (jacobian_lines, in_order, equilibrium_name, coordinates)}
     return pages.get_template(template).render(version=__version__, **values)
 
 
-def report_page(study: Study, figures: Sequence[Drawn], claims: Sequence[Verdict], quick: bool) -> str:
-    # The LaTeX is ours, and holds nothing of the user's but identifiers.
+def report_page(
+    study: Study, figures: Sequence[Drawn], claims: Sequence[Verdict], algebra: Sequence[Symbolic], quick: bool
+) -> str:
     lines = study.model.latex().split("\n")[1:-1]
-    equations = [Markup(convert(line.removesuffix(" \\\\").replace("&", "", 1), display="block")) for line in lines]
     return _page(
-        "report.html", title=study.title, study=study, equations=equations, figures=figures, claims=claims, quick=quick
+        "report.html",
+        title=study.title,
+        study=study,
+        equations=[typeset(line.removesuffix(" \\\\").replace("&", "", 1)) for line in lines],
+        algebra=list(zip(study.algebra, algebra, strict=True)),
+        figures=figures,
+        claims=claims,
+        quick=quick,
     )
 
 

@@ -49,4 +49,5 @@ def reproduce(
         computed=sum(report.computed for report in reports),
         reused=sum(report.reused for report in reports),
         ok=all(report.ok for report in reports),
+        algebra=tuple(x for report in reports for x in report.algebra),
     )

@@ -2,21 +2,25 @@
 
 import gc
 import hashlib
+import json
 import os
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
+from regimap.analyses.equilibria.symbolic import Symbolic
 from regimap.analyses.simulate.function import Simulation
 from regimap.engine.stopping import Stopped
 from regimap.errors import InputError
 from regimap.grids.doubts import undecided_note
 from regimap.grids.machines import connected
+from regimap.model.model import Model
 from regimap.plots.figure import DPI, write_figure
 from regimap.plots.style import pretty
 from regimap.progress import progress
@@ -24,13 +28,18 @@ from regimap.results import open as open_result
 from regimap.storage.atomic import make_folder, replacing, write_text
 from regimap.storage.netcdf import write_netcdf
 from regimap.storage.summary import summary
+from regimap.studies.analytic import AlgebraPlan, formula_verdict, outcome
 from regimap.studies.calls import Call
 from regimap.studies.claims import Claim, Verdict, judge, verdict_on
+from regimap.studies.formulas import FormulaClaim
 from regimap.studies.panels import Panel, compose, letter
 from regimap.studies.report import Drawn, report_page
 from regimap.studies.study import FigurePlan, Study, read_study
+from regimap.version import __version__
 
 QUICK_DPI = 160
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Report:
     computed: int
     reused: int
     ok: bool
+    algebra: tuple[Symbolic, ...] = ()
 
 
 def run(
@@ -65,20 +75,22 @@ def run(
 
 def run_study(study: Study, folder: Path, quick: bool, **machines: Any) -> Report:
     runner = _Runner(folder, quick, machines)
-    figures, verdicts = [], []
-    with progress(study.name, 4 * sum(len(x.panels) for x in study.figures) + len(study.claims)) as advance:
+    figures, verdicts, algebra = [], [], []
+    work = 4 * (sum(len(x.panels) for x in study.figures) + len(study.algebra)) + len(study.claims)
+    with progress(study.name, work) as advance:
+        for asked in study.algebra:
+            algebra.append(runner.algebra(study.model, asked))
+            advance(4)
         for plan in study.figures:
             figures.append(runner.figure(plan, advance))
         for claim in study.claims:
             verdicts.append(runner.claim(study.name, claim))
             advance(1)
-    write_text(folder / "index.html", report_page(study, figures, verdicts, quick))
+    write_text(folder / "index.html", report_page(study, figures, verdicts, algebra, quick))
     runner.prune()
     ok = not any(x.error for x in figures) and all(x.verdict != "failed" for x in verdicts)
-    computed = len(runner.computed)
-    return Report(
-        str(folder / "index.html"), tuple(figures), tuple(verdicts), computed, len(runner.used) - computed, ok
-    )
+    computed, reused = len(runner.computed), len(runner.used - runner.computed)
+    return Report(str(folder / "index.html"), tuple(figures), tuple(verdicts), computed, reused, ok, tuple(algebra))
 
 
 def leave_study(folder: Path, text: str) -> Path:
@@ -185,7 +197,38 @@ class _Runner:
         ]
         return " ".join(f"({letter(index)}) " * (len(notes) > 1) + note for index, note in enumerate(notes) if note)
 
-    def claim(self, study: str, claim: Claim) -> Verdict:
+    def _kept(
+        self, model: Model, facts: list[Any], compute: Callable[[], Any], read: Callable[[Any], T]
+    ) -> tuple[T, Path]:
+        """The same for what is plain JSON."""
+        key = hashlib.sha256(json.dumps([__version__, model.text, *facts]).encode()).hexdigest()[:24]
+        self.used.add(path := self.cache / f"{key}.{'quick.' * self.quick}json")
+        with suppress(OSError, ValueError, LookupError, TypeError):  # not there yet, or damaged
+            return read(json.loads(path.read_bytes())), path
+        write_text(path, stored := json.dumps(compute()))
+        self.computed.add(path)
+        return read(json.loads(stored)), path
+
+    def algebra(self, model: Model, plan: AlgebraPlan) -> Symbolic:
+        facts = [plan.numbers, plan.communities]
+        symbolic, path = self._kept(model, facts, lambda: asdict(plan.compute(model)), Symbolic.from_json)
+        if not symbolic.finished:  # it may be, another time
+            path.unlink()
+        return symbolic
+
+    def _formula_claim(self, study: str, claim: FormulaClaim) -> Verdict:
+        written = [x.written for x in (claim.stated, claim.corrected) if x]
+        facts = [claim.present, claim.numbers, claim.check, claim.partial, claim.where, claim.basis, written]
+        try:
+            return self._kept(claim.model, facts, lambda: outcome(claim), lambda x: formula_verdict(study, claim, *x))[
+                0
+            ]
+        except Exception as error:
+            return replace(formula_verdict(study, claim, "failed", "nothing"), reason=_cause(error))
+
+    def claim(self, study: str, claim: Claim | FormulaClaim) -> Verdict:
+        if isinstance(claim, FormulaClaim):
+            return self._formula_claim(study, claim)
         try:
             return judge(study, claim, [summary(self._result(call)) for call in claim.calls])
         except Exception as error:
@@ -193,6 +236,6 @@ class _Runner:
 
     def prune(self) -> None:
         """Drop what the study no longer uses. A quick run leaves the full results alone, and the reverse."""
-        for path in self.cache.glob("*.nc"):
+        for path in [*self.cache.glob("*.nc"), *self.cache.glob("*.json")]:
             if path not in self.used and (".quick." in path.name) == self.quick:
                 path.unlink()

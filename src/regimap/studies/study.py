@@ -19,20 +19,24 @@ from regimap.model.model import Model, settings
 from regimap.model.reader import constant
 from regimap.plots.style import values_text
 from regimap.results import check_view
+from regimap.studies.analytic import ALGEBRA, FORMULA_CLAIM, AlgebraPlan, algebra_plan, formula_claim
 from regimap.studies.calls import TABLES, Call, all_options, options_of
-from regimap.studies.claims import BASES, TOLERANCE, Claim, check_query
+from regimap.studies.claims import TOLERANCE, Claim, check_query
+from regimap.studies.formulas import FormulaClaim
+from regimap.studies.keys import CORRECTION, basis_of, flag, text
 
 FORMAT_VERSION = 2
 MAX_FIGURES, MAX_PANELS, MAX_CLAIMS = 200, 36, 500
+MAX_ALGEBRA = 20
 MAX_SWEEP = 200  # of a claim
 
 TOP = ("format_version", "title", "description", "source", "model", "model_text", "set", "start", "figures", "claims")
-TOP_SINCE_2 = ("terms",)
+TOP_SINCE_2 = ("terms", "algebra")
 PANEL = ("analysis", "view", "label", "sweep", "overlays", "marks")
 FIGURE = ("name", "title", "caption", "columns", "height", "panels")
 CLAIM = ("id", "statement", "analysis", "sweep", "value", "formula", "stated", "tolerance")
 CLAIM_SINCE_2 = ("section", "basis", "expected", "each", "says", "finds")
-CORRECTION = ("corrected", "corrected_tolerance", "reason")
+ANY_CLAIM = ("id", "statement", "analysis", "section", "basis", "stated", "expected", "corrected", "reason")
 
 T = TypeVar("T")
 
@@ -66,20 +70,13 @@ class Study:
     parameters: Mapping[str, float]
     start: Mapping[str, float]
     figures: tuple[FigurePlan, ...]
-    claims: tuple[Claim, ...]
+    claims: tuple[Claim | FormulaClaim, ...]
     terms: Mapping[str, str]
+    algebra: tuple[AlgebraPlan, ...]
 
 
 def read_study(path: Path) -> Study:
     return _Reader(Document(read_text(path), str(path)), path).study()
-
-
-def _text(table: Mapping[str, Any], key: str, default: str | None = "") -> str:
-    if key not in table and default is None:
-        raise InputError(f"the key {key} is missing.")
-    if not isinstance(value := table.get(key, default), str):
-        raise InputError(f"{key} must be text in quotes.")
-    return value.strip()
 
 
 def _tables(table: Mapping[str, Any], key: str, most: int) -> list[dict[str, Any]]:
@@ -134,16 +131,17 @@ class _Reader:
         if ("model" in self.data) == ("model_text" in self.data):
             raise InputError('give either model = "a catalogue name or a file", or model_text.')
         if "model_text" in self.data:
-            return Model.from_text(_text(self.data, "model_text") + "\n")
-        name = _text(self.data, "model")
+            return Model.from_text(text(self.data, "model_text") + "\n")
+        name = text(self.data, "model")
         beside = self.path.parent / Path(name).expanduser()
         return load(name if name in CATALOGUE or not (beside.suffix or beside.exists()) else beside)
 
     def study(self) -> Study:
         with self.at(""):
-            texts = [_text(self.data, key) for key in ("title", "description", "source")]
+            texts = [text(self.data, key) for key in ("title", "description", "source")]
             figures, claims = _tables(self.data, "figures", MAX_FIGURES), _tables(self.data, "claims", MAX_CLAIMS)
-            if not figures and not claims:
+            algebra = _tables(self.data, "algebra", MAX_ALGEBRA)
+            if not figures and not claims and not algebra:
                 raise InputError("the study is empty. Add [[figures]] or [[claims]].")
         plans = [self._figure(entry, index) for index, entry in enumerate(figures)]
         checks = [self._claim(entry, index) for index, entry in enumerate(claims)]
@@ -167,13 +165,18 @@ class _Reader:
             tuple(plans),
             tuple(checks),
             self._terms(),
+            tuple(self._algebra(entry, index) for index, entry in enumerate(algebra)),
         )
+
+    def _algebra(self, given: Mapping[str, Any], index: int) -> AlgebraPlan:
+        entry = self.document.known_keys(given, ALGEBRA, "algebra", index)
+        return self._placed("algebra", index, partial(algebra_plan, self.model), entry)
 
     def _terms(self) -> dict[str, str]:
         with self.at("", "terms"):
             if not isinstance(terms := self.data.get("terms", {}), dict):
                 raise InputError('terms is a table of name = "definition".')
-            return {name: _text(terms, name) for name in terms}
+            return {name: text(terms, name) for name in terms}
 
     def _placed(self, table: str, index: int, read: Callable[[Mapping[str, Any]], T], entry: Mapping[str, Any]) -> T:
         try:
@@ -185,7 +188,7 @@ class _Reader:
     def _figure(self, given: Mapping[str, Any], index: int) -> FigurePlan:
         entry = self.document.known_keys(given, [*FIGURE, *PANEL, *self.options], "figures", index)
         with self.at("figures", "name", index):
-            name = _text(entry, "name", f"figure-{index + 1}")
+            name = text(entry, "name", f"figure-{index + 1}")
             if not re.fullmatch(r"\w[\w. -]{0,79}", name) or ".." in name:
                 raise InputError("the name is used for files: letters, digits, spaces, '-', '_' and single dots only.")
         return self._placed("figures", index, partial(self._figure_plan, name), entry)
@@ -206,7 +209,7 @@ class _Reader:
         height = finite_number(entry["height"], "height") if "height" in entry else None
         if height is not None and not 1 <= height <= 12:
             raise InputError("height is that of a row, from 1 to 12 inches.")
-        return FigurePlan(name, _text(entry, "title"), _text(entry, "caption"), columns, height, tuple(panels))
+        return FigurePlan(name, text(entry, "title"), text(entry, "caption"), columns, height, tuple(panels))
 
     def _known(self, table: Mapping[str, Any], own_keys: tuple[str, ...]) -> dict[str, Any]:
         for key in table:
@@ -217,7 +220,7 @@ class _Reader:
     def _call(self, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Call:
         """Inherited options that the analysis does not take are meant for its neighbours; its own must all fit."""
         merged = _merged(inherited, own)
-        verb = _text(merged, "analysis", None)
+        verb = text(merged, "analysis", None)
         taken = options_of(verb) if verb in verbs() else self.options
         for key in own:
             if key in self.options and key not in taken:
@@ -240,10 +243,10 @@ class _Reader:
                 chosen.setdefault("start" if name in self.model.variables else "set", {})[name] = constant(value)
             yield chosen
 
-    def _range(self, name: str, text: str) -> list[float]:
-        if text.count(":") != 2:
-            raise InputError(f'sweep takes a range as "LO:HI:COUNT", not {text!r:.60}.')
-        return [float(f"{x:.12g}") for x in read_axes(self.model, [f"{name}={text}"], 2)[0].values]
+    def _range(self, name: str, given: str) -> list[float]:
+        if given.count(":") != 2:
+            raise InputError(f'sweep takes a range as "LO:HI:COUNT", not {given!r:.60}.')
+        return [float(f"{x:.12g}") for x in read_axes(self.model, [f"{name}={given}"], 2)[0].values]
 
     def _panels(self, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Iterator[PanelPlan]:
         merged = _merged(inherited, own)
@@ -262,9 +265,9 @@ class _Reader:
                 for name in shown.get(key, {})
                 if key in call.options
             }
-            label = _text(merged, "label", "")
+            label = text(merged, "label", "")
             label = ", ".join(filter(None, [label, values_text(numbers) if chosen or not label else ""]))
-            view = check_view(call.result_name, _text(merged, "view") or None)
+            view = check_view(call.result_name, text(merged, "view") or None)
             yield PanelPlan(call, view, label, tuple(overlays), self._marks(merged.get("marks", [])))
 
     def _marks(self, marks: object) -> tuple[tuple[float, float, str], ...]:
@@ -272,42 +275,40 @@ class _Reader:
             isinstance(x, list) and len(x) == 3 and isinstance(x[2], str) for x in marks
         ):
             raise InputError('marks are points with a text, as in marks = [[1.2, 3, "P1"]].')
-        return tuple((constant(x), constant(y), text) for x, y, text in marks[:100])
+        return tuple((constant(x), constant(y), words) for x, y, words in marks[:100])
 
-    def _claim(self, given: Mapping[str, Any], index: int) -> Claim:
+    def _claim(self, given: Mapping[str, Any], index: int) -> Claim | FormulaClaim:
+        if given.get("analysis") == "algebra":
+            entry = self.document.known_keys(given, [*ANY_CLAIM, *FORMULA_CLAIM], "claims", index)
+            return self._placed("claims", index, partial(formula_claim, self.model, f"claim-{index + 1}"), entry)
         entry = self.document.known_keys(given, [*CLAIM, *CLAIM_SINCE_2, *CORRECTION, *self.options], "claims", index)
         return self._placed("claims", index, partial(self._checked_claim, index), entry)
 
     def _checked_claim(self, index: int, entry: Mapping[str, Any]) -> Claim:
-        if (basis := _text(entry, "basis", "paper")) not in BASES:
-            raise InputError(f"basis = {basis!r} is not known. {suggest(basis, BASES)}")
-        wanted = "stated" if basis == "paper" else "expected"
-        for key in ("expected",) if basis == "paper" else ("stated", *CORRECTION):
-            if key in entry:
-                raise InputError(f'{key} does not go with basis = "{basis}". Give the value as {wanted}.')
+        basis, wanted = basis_of(entry)
         if not _is_plain(entry.get(wanted)) or not _is_plain(entry.get("corrected", 0)):
             raise InputError(f"{wanted}, and corrected if given, must be a number, true or false, text, or a list.")
-        if not isinstance(each := entry.get("each", False), bool) or (each and not entry.get("sweep")):
-            raise InputError("each is true or false, and needs a sweep.")
+        if (each := flag(entry, "each", False)) and not entry.get("sweep"):
+            raise InputError("each needs a sweep.")
         tolerance = finite_number(entry.get("tolerance", TOLERANCE), "tolerance")
         swept = list(self._swept(entry, MAX_SWEEP))
         claim = Claim(
-            id=_text(entry, "id", f"claim-{index + 1}"),
-            statement=_text(entry, "statement"),
+            id=text(entry, "id", f"claim-{index + 1}"),
+            statement=text(entry, "statement"),
             calls=tuple(self._call(self.shared, _merged(entry, chosen)) for chosen in swept),
             places=tuple(x.get("set", {}) | x.get("start", {}) for x in swept if "sweep" in entry),
-            value=_text(entry, "value", None),
-            formula=_text(entry, "formula") or None,
+            value=text(entry, "value", None),
+            formula=text(entry, "formula") or None,
             stated=entry[wanted],
             tolerance=tolerance,
             corrected=entry.get("corrected"),
             corrected_tolerance=finite_number(entry.get("corrected_tolerance", tolerance), "corrected_tolerance"),
-            reason=_text(entry, "reason", None if "corrected" in entry else ""),
-            section=_text(entry, "section"),
+            reason=text(entry, "reason", None if "corrected" in entry else ""),
+            section=text(entry, "section"),
             basis=basis,
             each=each,
-            says=_text(entry, "says"),
-            finds=_text(entry, "finds"),
+            says=text(entry, "says"),
+            finds=text(entry, "finds"),
         )
         check_query(claim)
         return claim

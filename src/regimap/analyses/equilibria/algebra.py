@@ -3,17 +3,24 @@
 import json
 import signal
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from itertools import combinations, count, islice, product
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import combinations, count, islice
 from typing import Any
 
+import numpy as np
 import sympy
 
+from regimap.analyses.equilibria.linearisation import LONGEST, Linearisation, shortest
+from regimap.analyses.equilibria.locus import NEAR, STRAY, Locus
+from regimap.analyses.equilibria.printing import printed
+from regimap.analyses.equilibria.solving import solve
+from regimap.analyses.equilibria.symbolic import barred
+from regimap.model.evaluate import Array
 from regimap.model.expression import Expr, fold
-from regimap.model.latex import name_latex
 from regimap.model.model import Model, system_of
-from regimap.model.parser import STEP, split_delay
+from regimap.model.parser import STEP
 
 OPERATIONS = {
     "+": sympy.Add, "-": lambda a, b: a - b, "*": sympy.Mul, "/": lambda a, b: a / b, "^": sympy.Pow,
@@ -21,6 +28,7 @@ OPERATIONS = {
     "mod": sympy.Mod, "if": lambda c, a, b: sympy.Piecewise((a, sympy.Ne(c, 0)), (b, True)),
     "and": lambda a, b: a * b, "or": sympy.Max,
 }  # fmt: skip
+KINKS = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Mod, sympy.floor)
 
 
 class OutOfTime(BaseException):
@@ -29,21 +37,24 @@ class OutOfTime(BaseException):
 
 @contextmanager
 def attempt(seconds: float) -> Iterator[None]:
-    """One hard problem must not use up the time of the others. Without alarms, only the parent's limit applies."""
+    """One hard problem must not use up the time of the others. Without alarms, only the parent's limit applies.
+
+    The seconds are those of the processor, so that a busy machine finds what an idle one does.
+    """
 
     def ring(*_: object) -> None:
         raise OutOfTime
 
-    if alarms := hasattr(signal, "SIGALRM"):
-        signal.signal(signal.SIGALRM, ring)
-        signal.setitimer(signal.ITIMER_REAL, seconds)
+    if alarms := hasattr(signal, "SIGPROF"):
+        signal.signal(signal.SIGPROF, ring)
+        signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
         yield
     except (OutOfTime, Exception):  # SymPy gives up in many ways
         pass
     finally:
         if alarms:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def converted(roots: Sequence[Expr], names: Mapping[str, Any]) -> list[Any]:
@@ -89,14 +100,9 @@ class Algebra:
         self.x = [self.names[name] for name in self.system.states]
         self.step, self.steps = sympy.Matrix(converted(self.system.updates, self.names)), steps
 
-    def printed(self, value: Any) -> tuple[str, str]:
-        spelled = {
-            x: name_latex(split_delay(x.name)[0], f"n-{split_delay(x.name)[1]}" * ("[" in x.name))
-            for x in value.free_symbols
-        }
-        sides = value.args if isinstance(value, sympy.Eq) else [value]
-        text = " = ".join(str(side).replace("**", "^").replace("Abs(", "abs(") for side in sides)
-        return text, sympy.latex(value, symbol_names=spelled, ln_notation=True)
+    def printed(self, value: Any, spellings: Mapping[Any, str] | None = None) -> tuple[str, str]:
+        usual = {self.names[name]: sympy.Float(x) for name, x in self.model.parameters.items()}
+        return printed(value, spellings or {}, {x: number for x, number in usual.items() if x.is_Symbol})
 
     def turn(self) -> Any:
         image = sympy.Matrix(self.x)
@@ -130,33 +136,89 @@ class Algebra:
         unknowns = [x for x in self.x if x not in zeros]
         if any(equation.is_number and equation != 0 for equation in equations):
             return []
-        return [zeros | {x: tidy(value) for x, value in each.items()} for each in _solve(equations, unknowns)]
+        return [zeros | {x: tidy(value) for x, value in each.items()} for each in solve(equations, unknowns)]
 
-    def conditions(self, jacobian: Any, state: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
-        matrix = jacobian.xreplace(state).applyfunc(tidy)
-        for block in matrix.strongly_connected_components():
+    def described(self, linear: Linearisation, state: Mapping[Any, Any] | None) -> Iterator[dict[str, Any]]:
+        """The parts of a ClosedForm, one by one. Without a `state`, all is in terms of the coordinates."""
+        spellings = {
+            x: barred(name, str(n) * (self.steps > 1))
+            for n, point in enumerate(linear.cycle)
+            for name, x in point.items()
+        }
+
+        def shown(values: Iterable[Any]) -> list[tuple[str, str]]:
+            return [self.printed(x, spellings) for x in values]
+
+        matrix = linear.jacobian
+        if state is None:
+            yield {"equations": shown(linear.equations())}
+        else:
+            state = self._whole_cycle(linear, state)
+            explicit = matrix.xreplace(state).applyfunc(tidy)
+            for kind, equation, event in self.conditions(linear, explicit, state):
+                yield {"type": kind, "equation": self.printed(equation), "event": event}
+            explicit = explicit.applyfunc(lambda x: shortest(x, sympy.expand(x), sympy.powdenest(x)))
+            matrix = explicit if max(map(sympy.count_ops, explicit)) <= LONGEST / 2 else matrix
+        yield {"at": [shown(row) for row in matrix.tolist()]}
+        polynomials = linear.polynomials(matrix)
+        product = sympy.Mul(*(each.factor(linear.multiplier) for each in polynomials))
+        equations = [sympy.Eq(product, 0, evaluate=False), *(x for each in polynomials for x in each.definitions())]
+        yield {"characteristic": shown(equations)}
+        for kind, equation, event in linear.conditions(polynomials) if state is None else ():
+            yield {"type": kind, "equation": self.printed(equation, spellings), "event": event}
+        yield {"stability": shown(linear.stability(polynomials))}
+
+    def _whole_cycle(self, linear: Linearisation, state: Mapping[Any, Any]) -> dict[Any, Any]:
+        whole, point = dict(state), dict(state)
+        for n in range(1, self.steps):
+            point = dict(zip(self.x, linear.maps[n - 1].xreplace(point).applyfunc(tidy), strict=True))
+            whole |= {x: point[self.names[name]] for name, x in linear.cycle[n].items() if x != 0}
+        return whole
+
+    def conditions(
+        self, linear: Linearisation, matrix: Any, state: Mapping[Any, Any]
+    ) -> Iterator[tuple[str, Any, str]]:
+        """In the parameters alone. A factor is kept if the bifurcation is found on it, at an admissible equilibrium."""
+        locus = linear.locus
+        for block in locus.blocks:
             part, identity = matrix.extract(block, block), sympy.eye(len(block))
-            if all(state[self.x[row]] == 0 and self.system.is_population[row] for row in block):
-                yield from self.factors("transcritical", (part - identity).det())
-                continue
-            sizes = [sympy.numer(state[self.x[row]]) for row in block if self.system.is_population[row]]
-            for _, equation in self.factors("", (part - identity).det("berkowitz"), solved=False):
-                vanishes = any(sympy.rem(sympy.expand(size), equation) == 0 for size in sizes if size.free_symbols)
-                yield from self.factors("transcritical" if vanishes else "fold", equation)
-            yield from self.factors("flip", (part + identity).det("berkowitz"))
-            if len(block) > 1:
-                yield from self.factors(
-                    "neimark-sacker", (_compound(part) - sympy.eye(len(block) * (len(block) - 1) // 2)).det("berkowitz")
-                )
+            places = [("transcritical", locus.exits(name), f"{name} vanishes") for name in locus.living(block)]
+            if locus.is_absent(block):
+                places = [("transcritical", locus.crossings("transcritical", block), linear.invasion(block))]
+            places += [(kind, locus.boundary(kind, [block]), "") for kind in ("fold", "flip", "neimark-sacker")]
+            seen = set()
+            for kind, everywhere, event in places:
+                if not (points := everywhere[:, self.is_at(locus, state, everywhere)]).size:
+                    continue
+                if kind == "neimark-sacker":
+                    test = _compound(part) - sympy.eye(len(block) * (len(block) - 1) // 2)
+                else:
+                    test = part + identity * (1 if kind == "flip" else -1)
+                for factor in self.factors(test.det("berkowitz")):
+                    # A few points lie on two boundaries at once, where a single one proves nothing.
+                    found = locus.is_zero(partial(_evaluated, factor, locus), points)
+                    if found.mean() > STRAY and (key := (test.as_immutable(), factor)) not in seen:
+                        seen.add(key)
+                        yield kind, self.solved(factor), event
 
-    def factors(self, kind: str, value: Any, solved: bool = True) -> Iterator[tuple[str, Any]]:
-        """The factors that can vanish, each solved for a parameter in which, or in whose logarithm, it is linear."""
+    def is_at(self, locus: Locus, state: Mapping[Any, Any], points: Array) -> Array:
+        """Which points belong to this one of the community's equilibria."""
+        values, same = locus.values(points), np.ones(points.shape[1], bool)
+        for name, scale in zip(locus.names[: locus.coordinates], locus.scale, strict=False):
+            if name in self.model.variables:
+                error = np.abs(_evaluated(state[self.names[name]], locus, points) - values[name])
+                same &= error < 100 * NEAR * (np.abs(values[name]) + scale)
+        return same
+
+    def factors(self, value: Any) -> Iterator[Any]:
+        """Those that can vanish."""
         for factor in sympy.Mul.make_args(sympy.numer(tidy(value))):
             factor = factor.base if factor.is_Pow and factor.exp.is_positive and factor.exp.is_number else factor
             if factor.free_symbols and factor.is_zero is not False:
-                yield kind, self.solved(factor) if solved else factor
+                yield factor
 
     def solved(self, zero: Any) -> Any:
+        """For a parameter in which, or in whose logarithm, it is linear."""
         unknown = sympy.Dummy()
         for parameter in (self.names[name] for name in self.model.parameters):
             for form, inverse in ((parameter, sympy.Id), (sympy.log(parameter), sympy.exp)):
@@ -164,24 +226,26 @@ class Algebra:
                 slope = linear.diff(unknown)
                 if slope != 0 and not slope.has(unknown) and not linear.has(parameter):
                     value = sympy.factor_terms(sympy.cancel(-linear.subs(unknown, 0) / slope))
-                    return sympy.Eq(parameter, inverse(value), evaluate=False)
+                    return sympy.Eq(parameter, sympy.powdenest(inverse(value)), evaluate=False)
         return sympy.Eq(zero, 0, evaluate=False)
 
 
-def _solve(equations: list[Any], unknowns: list[Any]) -> list[dict[Any, Any]]:
-    """Where SymPy gives up on the whole system, an unknown that enters an equation linearly is removed first."""
-    with suppress(NotImplementedError):
-        found = sympy.solve(equations, unknowns, dict=True, simplify=False) if unknowns else [{}]
-        if found and all(len(each) == len(unknowns) for each in found):
-            return found
-    for equation, x in product(equations, unknowns):
-        linear = sympy.numer(sympy.together(equation))
-        if (slope := linear.diff(x)) != 0 and not slope.has(*unknowns):
-            left = [y for y in unknowns if y != x]
-            value = sympy.collect(sympy.expand(-linear.subs(x, 0)), left) / slope
-            rest = [sympy.expand_log(each.subs(x, value)) for each in equations if each is not equation]
-            return [each | {x: value.subs(each)} for each in _solve(rest, left)]
-    raise NotImplementedError
+def _evaluated(value: Any, locus: Locus, points: Array) -> Array:
+    """In complex numbers if need be, since rounding takes a root past its fold."""
+    symbols, values = list(value.free_symbols), locus.values(points)
+    function = sympy.lambdify(symbols, value, ["scipy", "numpy"], dummify=True)
+    kind = complex if any(not x.exp.is_Integer for x in value.atoms(sympy.Pow)) and not value.has(*KINKS) else float
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(function(*(values[x.name].astype(kind) for x in symbols)), points.shape[1])
+
+
+def _compact(slope: Any) -> Any:
+    """Factored, where that is much shorter. What is inside an exponential stays as it was typed."""
+    plain = sympy.factor_terms(slope)
+    if sympy.count_ops(plain) > 4 * LONGEST:
+        return plain
+    kept = [shortest(x, sympy.factor(x)) if x.is_Add else x for x in sympy.Mul.make_args(plain)]
+    return shortest(plain, sympy.Mul(*kept))
 
 
 def _compound(matrix: Any) -> Any:
@@ -201,24 +265,29 @@ def main() -> None:
     subsets = list(
         islice((x for size in range(len(model.populations) + 1) for x in combinations(model.populations, size)), 256)
     )
+    subsets = subsets if task["communities"] is None else task["communities"]
     say(communities=subsets)
-    say(
-        jacobian=[
-            [algebra.printed(sympy.factor_terms(x)) for x in row] for row in algebra.step.jacobian(algebra.x).tolist()
-        ]
-    )
+    say(jacobian=[[algebra.printed(_compact(x)) for x in row] for row in algebra.step.jacobian(algebra.x).tolist()])
     turn = algebra.turn()
     for present in subsets:
-        states: list[dict[Any, Any]] = []
-        with attempt(patience):
-            states = algebra.solutions(turn, present) or []
+        locus = Locus(model, present, task["numbers"], task["steps"])
+        states: Sequence[dict[Any, Any] | None] = [None] * bool(locus.samples.shape[1])
+        if states or not task["admissible"]:
+            with attempt(patience):
+                states = algebra.solutions(turn, present) or []
+                say(solved=present)
+        else:
             say(solved=present)
         for state in states:
-            shown = {name: algebra.printed(state[algebra.names[name]]) for name in model.variables}
-            say(number=(number := next(numbers)), present=present, state=shown)
+            if state and task["admissible"] and not algebra.is_at(locus, state, locus.samples).any():
+                continue
+            known = state or {algebra.names[name]: sympy.S.Zero for name in locus.absent}
+            shown = {x: algebra.printed(known[algebra.names[x]]) for x in model.variables if algebra.names[x] in known}
+            say(number=(number := next(numbers)), present=present, state=shown, closed=state is not None)
             with attempt(patience):
-                for kind, equation in algebra.conditions(turn.jacobian(algebra.x), state):
-                    say(of=number, type=kind, equation=algebra.printed(equation))
+                for part in algebra.described(Linearisation(locus, algebra.names, algebra.step), state):
+                    say(of=number, **part)
+    say(finished=True)
 
 
 if __name__ == "__main__":

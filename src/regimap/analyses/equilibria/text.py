@@ -1,10 +1,11 @@
 """What the command prints."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 from regimap.analyses.equilibria.function import Equilibria
-from regimap.analyses.equilibria.symbolic import Symbolic
+from regimap.analyses.equilibria.symbolic import Formula, Symbolic
 from regimap.analyses.text import aligned
 from regimap.analyses.verb import Run
 
@@ -56,12 +57,20 @@ def _multiplier(real: float, imaginary: float, log_modulus: float) -> str:
 
 def _closed_forms(symbolic: Symbolic, latex: bool) -> list[str]:
     form = "latex" if latex else "text"
-    rows = [[getattr(entry, form) for entry in row] for row in symbolic.jacobian]
-    lines = ["\nJacobian", *(f"  [{', '.join(row)}]" for row in rows)]
-    if latex:
-        lines[1:] = ["  \\begin{pmatrix}", *(f"  {' & '.join(row)} \\\\" for row in rows), "  \\end{pmatrix}"]
-    for each in symbolic.equilibria:
-        lines.append("\n" + ", ".join(f"{name} = {getattr(value, form)}" for name, value in each.state.items()))
+    lines = ["\nJacobian", *_matrix(symbolic.jacobian, latex, "  ")]
+    for each in symbolic.equilibria + symbolic.implicit:
+        state = [f"{name} = {getattr(value, form)}" for name, value in each.state.items()]
+        lines.append("\n" + ", ".join(state + [getattr(x, form) for x in each.equations]))
+        if each.equations:  # its conditions are written with these
+            lines += ["  Jacobian:", *_matrix(each.jacobian, latex, "    ")]
+            lines.append("  characteristic equation: " + ", ".join(getattr(x, form) for x in each.characteristic))
         lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
     unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
-    return lines + [f"\nSymPy gave up, or ran out of time, on: {unsolved}"] * bool(unsolved)
+    return lines + [f"\nSymPy gave up, or ran out of time, on closed forms for: {unsolved}"] * bool(unsolved)
+
+
+def _matrix(entries: Sequence[Sequence[Formula]], latex: bool, indent: str) -> list[str]:
+    if not latex:
+        return [f"{indent}[{', '.join(x.text for x in row)}]" for row in entries]
+    rows = [f"{' & '.join(x.latex for x in row)} \\\\" for row in entries]
+    return [indent + line for line in ("\\begin{pmatrix}", *rows, "\\end{pmatrix}")]

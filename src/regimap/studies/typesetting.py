@@ -1,0 +1,47 @@
+"""Formulas as MathML, which a browser draws without a script or the network."""
+
+import re
+from collections.abc import Sequence
+
+from latex2mathml.converter import convert
+from markupsafe import Markup
+
+from regimap.analyses.equilibria.locus import entry_name
+from regimap.analyses.equilibria.symbolic import Formula
+from regimap.model.latex import name_latex
+from regimap.studies.formulas import matrix_latex
+
+WIDEST = 110  # characters of a matrix's row as text; a wider matrix is listed entry by entry
+# What a browser does otherwise than TeX.
+REPAIRS = (
+    # Brackets grow only with a font that not everyone has, so a matrix's are drawn by the style sheet.
+    (
+        r"<mo[^>]*>&#x00028;</mo><mtable(.*?</mtable>)<mo[^>]*>&#x00029;</mo>",
+        r'<mtable class="matrix" displaystyle="true"\1',
+    ),
+    (r"(&#x000(?:28|3C|3D|3E);</mo><mo)(>&#x02212;)", r'\1 form="prefix"\2'),
+)
+
+
+def typeset(latex: str) -> Markup:
+    """The LaTeX is ours, and holds nothing of the user's but identifiers."""
+    # Upright, so that a name of several letters does not read as a product.
+    latex = re.sub(r"\\mathit\{([A-Za-z0-9]+)\}", r"\\text{\1}", latex)
+    markup = convert(re.sub(r"(?<=[\w}]) (?=\\(?:ln|exp|text)\b)", r"\\,", latex), display="block")
+    for pattern, replacement in REPAIRS:
+        markup = re.sub(pattern, replacement, markup)
+    return Markup(markup)
+
+
+def jacobian_lines(rows: Sequence[Sequence[Formula]]) -> list[str]:
+    """The matrix; if it is too wide, with names for its longer entries, and then those."""
+    width = sum(max(len(x.text) for x in column) for column in zip(*rows, strict=True))
+    if width <= WIDEST or len(rows) == 1:
+        return [matrix_latex([[x.latex for x in row] for row in rows])]
+    cells, lines = [[x.latex for x in row] for row in rows], []
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            if len(entry.text) > WIDEST / len(rows) / 2:
+                cells[i][j] = name_latex(entry_name(i, j, len(rows)))
+                lines.append(f"{cells[i][j]} = {entry.latex}")
+    return [matrix_latex(cells), *lines]
