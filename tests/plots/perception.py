@@ -1,7 +1,12 @@
 """How different two colours look: CIEDE2000, in full colour vision and in the three kinds of dichromacy."""
 
+from itertools import combinations
+
 import numpy as np
 from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+
+from regimap.plots.style import Shades, legend_entries
 
 # On linear RGB, after Machado, Oliveira and Fernandes (2009), at full severity.
 VISIONS = np.array(
@@ -41,3 +46,39 @@ def ciede2000(one, other):
     dh = 2 * np.sqrt(abs(z1 * z2)) * np.sin(turn / 2) / (1 + 0.015 * chroma * weight)
     blue = -2 * vivid(chroma) * np.sin(np.radians(60 * np.exp(-(((hue - 275) / 25) ** 2))))
     return np.sqrt(dl**2 + dc**2 + dh**2 + blue * dc * dh)
+
+
+def distances(one, other):
+    """In full colour vision, and the least in any dichromacy. Of two strips of shades, the mean along them."""
+    one, other = ([colours[place * len(colours) // 24] for place in range(24)] for colours in (one, other))
+    apart = ciede2000(seen(one), seen(other)).mean(axis=1)
+    return apart[0], apart[1:].min()
+
+
+def alike(one, other):
+    """About 2 is the least that shows side by side. Patches of a legend lie apart, and need several times that."""
+    full, dichromatic = distances(one, other)
+    return full < 10 or dichromatic < 6
+
+
+def keys(figure):
+    """The text, colours and shape of each entry in all the figure's legends. Notes have no colours."""
+    for handle in (handle for ax in figure.axes for handle in legend_entries(ax)):
+        if isinstance(handle, Shades):
+            yield handle.get_label(), handle.colours, None
+        elif isinstance(handle, Line2D):
+            dashes = handle._unscaled_dash_pattern if handle.get_linewidth() else None
+            if dashes or handle.get_marker() != "None":
+                shape = dashes, handle.get_marker(), handle.get_fillstyle(), handle.get_markerfacecolor() == "white"
+                yield handle.get_label(), [handle.get_color()], shape
+        elif handle.get_visible():
+            yield handle.get_label(), [handle.get_facecolor()], handle.get_hatch()
+
+
+def confusions(figure):
+    """Pairs of entries that say different things and look alike."""
+    return {
+        (one[0], other[0])
+        for one, other in combinations(keys(figure), 2)
+        if one[0] != other[0] and one[2] == other[2] and alike(one[1], other[1])
+    }

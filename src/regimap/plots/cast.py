@@ -1,4 +1,4 @@
-"""The attractors of a figure, so that each keeps one hue from panel to panel.
+"""The attractors and communities of a figure, so that each keeps one hue from panel to panel.
 
 Two panels show the same attractor if its regime is the same. Where several share a regime, the panel that has the
 most of them names them, and those of the other panels take after the nearest.
@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from regimap.grids.dataset import model_of, settings_of
-from regimap.plots.colours import EXTINCT_HUE, HUES, UNLISTED_HUE, Hue
+from regimap.plots.colours import EXTINCT, EXTINCT_HUE, HUES, OTHER_COMMUNITIES, PALE, UNLISTED_HUE, Hue
 
 SLIVER = 0.015  # of the cells: along a parameter, a smaller stretch is a periodic window and gets no hue of its own
 
@@ -25,6 +25,7 @@ class Cast:
     def __init__(self) -> None:
         self._places: dict[Hashable, list[Place]] = defaultdict(list)
         self._hues: dict[Hashable, Hue] = {}
+        self._communities = {0: EXTINCT}
 
     def meet(self, panels: Sequence[Listed]) -> None:
         """Deal out the hues, the largest basins first, until there are none left."""
@@ -45,6 +46,11 @@ class Cast:
             EXTINCT_HUE if each["extinct"] else self._hues.get(identity, UNLISTED_HUE)
             for each, identity in zip(found, self._identities(found), strict=True)
         ]
+
+    def community(self, mask: int) -> str:
+        """The usual colour for these survivors, or a spare one if other survivors in the figure have that."""
+        free = [colour for colour in (PALE[(mask - 1) % len(PALE)], *PALE) if colour not in self._communities.values()]
+        return self._communities.setdefault(mask, free[0] if free else OTHER_COMMUNITIES)
 
     def _identities(self, found: Listed) -> list[Hashable]:
         ranks = {regime: iter(self._identify(regime, members)) for regime, members in _by_regime(found).items()}

@@ -64,6 +64,7 @@ PALE = [
     "#82AEE9", "#F6DD87", "#E9876B", "#CAD523", "#EBAACF", "#AF90BC", "#3BB694", "#8F8E2B",
     "#CA6576", "#CEA229", "#3776AF", "#AE4393", "#117733", "#BED29F", "#BBE6FA",
 ]  # fmt: skip
+OTHER_COMMUNITIES = "#555555"
 
 
 def regime_colour(kind: int, period: int = 0, bands: int = 0, year: int | None = None) -> str:

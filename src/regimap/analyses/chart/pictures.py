@@ -16,7 +16,8 @@ from regimap.errors import InputError
 from regimap.model.evaluate import Array
 from regimap.model.model import Model
 from regimap.plots.canvas import LABEL_CELLS, OUTLINE_CELLS
-from regimap.plots.colours import EXTINCT, KINDS, community_colour, regime_colour
+from regimap.plots.cast import cast_of
+from regimap.plots.colours import EXTINCT, KINDS, OTHER_COMMUNITIES, regime_colour
 from regimap.plots.palettes import Texture, regime_painting, textures
 from regimap.plots.raster import Raster, coded
 from regimap.plots.style import colour_bar, handle, legend_beside, pretty, swatch
@@ -116,12 +117,14 @@ def survivors(chart: Dataset, ax: Axes) -> None:
     codes = np.where(np.isin(kind, ATTRACTING), codes + len(Kind), kind)
     counts = np.bincount(codes.ravel(), minlength=len(Kind) + len(masks))
     communities = [present_names(model.populations, mask) for mask in masks]
-    colours = [*map(regime_colour, Kind), *(community_colour(int(mask)) for mask in masks)]
+    dealt = {x: cast_of(ax).community(int(masks[x])) for x in np.argsort(-counts[len(Kind) :]) if counts[len(Kind) + x]}
+    colours = [*map(regime_colour, Kind), *(dealt.get(x, OTHER_COMMUNITIES) for x in range(len(masks)))]
     names = [*(each.word for each in Kind), *(pretty(describe_community(model, x)) for x in communities)]
     short = names[: len(Kind)] + [pretty(community_name(model, x) or ", ".join(x) or "none") for x in communities]
     raster.paint(codes, colours)
-    listed = sorted(np.argsort(-counts)[:20], key=lambda code: (code < len(Kind), names[code]))
-    handles = [swatch(colours[code], names[code]) for code in listed if counts[code]]
+    listed = sorted(np.flatnonzero(counts), key=lambda code: (code < len(Kind), names[code]))
+    handles = [swatch(colours[code], names[code]) for code in listed if colours[code] != OTHER_COMMUNITIES]
+    handles += [swatch(OTHER_COMMUNITIES, "other communities")] * (len(handles) < len(listed))
     if (in_turn := kind == Kind.HETEROCLINIC).any():
         handles += raster.overprint([Texture("in turn (heteroclinic)", "\\", in_turn)])
     legend_beside(ax, [*handles, *_textures(raster), *raster.boundaries()], title="survivors")

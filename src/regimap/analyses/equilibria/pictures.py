@@ -48,7 +48,8 @@ def nullclines(result: Equilibria, ax: Axes) -> None:
     if others:
         up, y = others[0]
         for index, (name, change) in enumerate(result.changes.items()):
-            style = {"color": series_colour(index), "linestyle": ("-", "--")[index]}
+            # A variable has the colour that it has in a time series.
+            style = {"color": series_colour(list(result.model.variables).index(name)), "linestyle": ("-", "--")[index]}
             if np.nanmin(change, initial=0) < 0 < np.nanmax(change, initial=0):
                 ax.contour(
                     x, y, change, levels=[0], colors=style["color"], linestyles=style["linestyle"], linewidths=1.3
