@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.lines import Line2D
 
 from regimap.plots.style import Shades, legend_entries
@@ -17,12 +17,14 @@ VISIONS = np.array(
         [[1.255528, -0.076749, -0.178779], [-0.078411, 0.930809, 0.147602], [0.004733, 0.691367, 0.303900]],
     ]
 )
+HAIRLINE = 0.5  # points
 XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
 def seen(colours):
     """[vision, colour, L*a*b*]"""
-    rgb = to_rgba_array(colours)[:, :3]
+    rgba = to_rgba_array(colours)
+    rgb = 1 - (1 - rgba[:, :3]) * rgba[:, 3:]  # on white paper
     linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
     xyz = np.clip(linear @ VISIONS.swapaxes(1, 2), 0, 1) @ XYZ.T / XYZ.sum(axis=1)
     x, y, z = np.moveaxis(np.where(xyz > (6 / 29) ** 3, np.cbrt(xyz), xyz * 841 / 108 + 4 / 29), -1, 0)
@@ -67,10 +69,12 @@ def keys(figure):
         if isinstance(handle, Shades):
             yield handle.get_label(), handle.colours, None
         elif isinstance(handle, Line2D):
-            dashes = handle._unscaled_dash_pattern if handle.get_linewidth() else None
+            dashes = (
+                (handle._unscaled_dash_pattern, handle.get_linewidth() > HAIRLINE) if handle.get_linewidth() else None
+            )
             if dashes or handle.get_marker() != "None":
                 shape = dashes, handle.get_marker(), handle.get_fillstyle(), handle.get_markerfacecolor() == "white"
-                yield handle.get_label(), [handle.get_color()], shape
+                yield handle.get_label(), [to_rgba(handle.get_color(), handle.get_alpha())], shape
         elif handle.get_visible():
             yield handle.get_label(), [handle.get_facecolor()], handle.get_hatch()
 

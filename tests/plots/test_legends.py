@@ -125,7 +125,7 @@ def test_phases_count_the_steps_from_the_lowest_point():
             assert colour_at(figure.axes[0], rho, start) == shades[phase]
     assert seen == {0, 1, 2, 3}
     assert {rf"$\mathregular{{4_{{{x}}}^{{1}}}}$" for x in seen} <= {text.get_text() for text in figure.axes[0].texts}
-    assert "attractor's values, season 0" in legend
+    assert "stable equilibrium or cycle (season 0)" in legend
     assert confusions(figure) == set()
 
 

@@ -47,14 +47,14 @@ class Hue(NamedTuple):
 
 
 HUES = [
-    Hue("#BCDBFC", "#60A3E0", "#2A66B4"),
-    Hue("#FED99F", "#E19523", "#BF7303"),
-    Hue("#9CD5AF", "#39AC7B", "#0B7355"),
-    Hue("#FEBFD8", "#E07FB0", "#A83275"),
-    Hue("#FBFD95", "#D0C738", "#6F6E00"),
-    Hue("#C2BBFD", "#9176DF", "#5835AD"),
-    Hue("#FCA699", "#F35E4A", "#9B1C14"),
-    Hue("#A5EAEA", "#20C1D8", "#087F98"),
+    Hue("#BCDCFF", "#5FA3E1", "#2A66B4"),
+    Hue("#FFDA9E", "#E09522", "#BF7303"),
+    Hue("#9CD5AF", "#39AC7A", "#0B7355"),
+    Hue("#FFBFDB", "#E07FB0", "#A83275"),
+    Hue("#FCFF97", "#D1C739", "#6F6D00"),
+    Hue("#BEBBFF", "#9076DF", "#5834AD"),
+    Hue("#FDA699", "#F45F4B", "#9A1C14"),
+    Hue("#A4ECEE", "#17C1D9", "#087F98"),
 ]
 EXTINCT_HUE, UNLISTED_HUE = Hue(EXTINCT, EXTINCT, "#8A7F5C"), Hue("#777777", "#777777", "#444444")
 

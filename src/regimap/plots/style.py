@@ -134,7 +134,8 @@ def legend_entries(ax: Axes) -> list[Any]:
 
 
 def extend_legend(ax: Axes, handles: Sequence[Artist]) -> None:
-    legend_beside(ax, [*_legends.get(ax, []), *handles])
+    added = {each.get_label() for each in handles}
+    legend_beside(ax, [*(each for each in legend_entries(ax) if each.get_label() not in added), *handles])
 
 
 def colour_bar(ax: Axes, image: Any, label: str, handles: Sequence[Artist], extend: str = "neither") -> Any:

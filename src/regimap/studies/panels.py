@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
@@ -87,7 +88,13 @@ def _look(handle: Any) -> object:
         return (to_hex(handle.get_facecolor()), handle.get_hatch()) if handle.get_visible() else None
     if not handle.get_linewidth() and handle.get_marker() == "None":
         return None
-    return to_hex(handle.get_color()), handle.get_marker(), handle.get_fillstyle()
+    return to_hex(handle.get_color())
+
+
+def _fill(handle: Any) -> str | None:
+    """The colour of a plain area."""
+    plain = isinstance(handle, Patch) and handle.get_visible() and not handle.get_hatch()
+    return to_hex(handle.get_facecolor()).upper() if plain else None
 
 
 def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
@@ -96,13 +103,21 @@ def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
     looks: dict[str, set[object]] = {}
     for handle in (handle for handles in entries for handle in handles):
         looks.setdefault(handle.get_label(), set()).add(_look(handle))
+    # Regimes use up the colours that can be told apart. Beside a chart, any other area is explained where it is used.
+    charted = any(_fill(handle) in PERIODS.values() for handles in entries for handle in handles)
     shared: dict[str, Any] = {}
     lines = [0] * math.ceil(len(axes) / columns)
     for index, (ax, handles) in enumerate(zip(axes, entries, strict=True)):
         if handles and (legend := ax.get_legend()):
             legend.remove()
         # A numbered attractor belongs to its panel.
-        local = [x for x in handles if len(looks[x.get_label()]) > 1 or x.get_label().startswith("#")]
+        local = [
+            x
+            for x in handles
+            if len(looks[x.get_label()]) > 1
+            or x.get_label().startswith("#")
+            or (charted and _fill(x) not in (None, *CHART_COLOURS))
+        ]
         shared |= {x.get_label(): x for x in handles if not any(x is each for each in local)}
         if local:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0}
@@ -129,7 +144,7 @@ def _rank(handle: Any) -> tuple[int, int, str]:
         return 0, 0, handle.get_label()
     if handle.get_hatch():
         return 2, 0, ""
-    colour = to_hex(handle.get_facecolor()).upper()
+    colour = _fill(handle)
     if colour in PERIODS.values() and (period := handle.get_label().partition("-cycle")[0]).isdecimal():
         return 1, CHART_COLOURS.index(PERIODS[2]), period.zfill(12)  # under forcing, the colours are in another order
     return (1, CHART_COLOURS.index(colour), "") if colour in CHART_COLOURS else (0, 0, handle.get_label())

@@ -46,7 +46,7 @@ def _outline(raster: Raster, found: Listed) -> list[Line2D]:
         return []
     points, owners = raster.dataset["outline"].to_numpy(), raster.dataset["outline_attractor"].to_numpy()
     left, right, bottom, top = raster.extent
-    season, keys = ", season\u00a00" * ((raster.model.forcing_period or 1) > 1), {}
+    season, keys = " (season 0)" * ((raster.model.forcing_period or 1) > 1), {}
     style: dict[str, Any]
     key: dict[str, Any]
     for number, each in enumerate(found):
@@ -54,13 +54,13 @@ def _outline(raster: Raster, found: Listed) -> list[Line2D]:
         inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
         if not each["period"]:
             style = SPECKS | ({"markersize": 0.6, "alpha": 0.35} if "span" in each else {"markersize": 1.3})
-            text, key = "closed curve or chaos", {"color": "black", "linestyle": (0, (1, 1.5))}
+            text, key = "closed curve or chaos", {"color": "#444444", "linestyle": (0, (1, 1.5))}
         elif "span" in each:
-            style, text, key = SPECKS | {"markersize": 1.3}, "attractor's values", {"color": "black"}
+            style, text, key = SPECKS | {"markersize": 1.3}, "stable equilibrium or cycle", {"color": "black"}
         else:
             # Layout would make room for an unclipped line without points as if it lay in the figure's corner.
             style = POINTS | {"markersize": 6 if each["period"] <= 4 else 3.5, "clip_on": False, "in_layout": False}
-            text, key = "equilibrium or cycle", POINTS
+            text, key = "attracting equilibrium or cycle", POINTS
         raster.ax.plot(x[inside], y[inside], scalex=False, scaley=False, **style)
         if inside.any():
             keys[text] = Line2D([], [], label=text + season, **key)
