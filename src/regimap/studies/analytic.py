@@ -100,7 +100,9 @@ def outcome(claim: FormulaClaim) -> tuple[str, str]:
     if claim.corrected is None:
         return "failed", found
     mended, then = compare(claim, claim.corrected)
-    return "corrected" if mended else "failed", f"{found}; as corrected, {then}"
+    if mended:
+        return "corrected", "false as stated, true as corrected"
+    return "failed", f"{found}; as corrected, {then}"
 
 
 def formula_verdict(study: str, claim: FormulaClaim, verdict: str, found: str) -> Verdict:

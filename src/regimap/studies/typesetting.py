@@ -12,6 +12,7 @@ from regimap.model.latex import name_latex
 from regimap.studies.formulas import matrix_latex
 
 WIDEST = 110  # characters of a matrix's row as text; a wider matrix is listed entry by entry
+WIDEST_ENTRY = 8
 # What a browser does otherwise than TeX.
 REPAIRS = (
     # Brackets grow only with a font that not everyone has, so a matrix's are drawn by the style sheet.
@@ -41,7 +42,7 @@ def jacobian_lines(rows: Sequence[Sequence[Formula]]) -> list[str]:
     cells, lines = [[x.latex for x in row] for row in rows], []
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
-            if len(entry.text) > WIDEST / len(rows) / 2:
+            if len(entry.text) > WIDEST_ENTRY:
                 cells[i][j] = name_latex(entry_name(i, j, len(rows)))
                 lines.append(f"{cells[i][j]} = {entry.latex}")
     return [matrix_latex(cells), *lines]

@@ -3,17 +3,17 @@
 import json
 import signal
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from itertools import combinations, count, islice
 from typing import Any
 
 import numpy as np
 import sympy
 
-from regimap.analyses.equilibria.linearisation import LONGEST, Linearisation, shortest
-from regimap.analyses.equilibria.locus import NEAR, STRAY, Locus
+from regimap.analyses.equilibria.linearisation import LONGEST, Linearisation, shortest, vanishing
+from regimap.analyses.equilibria.locus import NEAR, STRAY, Function, Locus
 from regimap.analyses.equilibria.printing import printed
 from regimap.analyses.equilibria.solving import solve
 from regimap.analyses.equilibria.symbolic import barred
@@ -28,6 +28,8 @@ OPERATIONS = {
     "mod": sympy.Mod, "if": lambda c, a, b: sympy.Piecewise((a, sympy.Ne(c, 0)), (b, True)),
     "and": lambda a, b: a * b, "or": sympy.Max,
 }  # fmt: skip
+NO_SLOPE = "The equations have no slope here, so there is no Jacobian."
+NEUTRAL = "One multiplier is always 1, so a disturbance can last for good. The conditions concern the others."
 KINKS = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Mod, sympy.floor)
 
 
@@ -155,6 +157,9 @@ class Algebra:
         else:
             state = self._whole_cycle(linear, state)
             explicit = matrix.xreplace(state).applyfunc(tidy)
+            if explicit.has(sympy.nan, sympy.zoo):
+                yield {"note": NO_SLOPE, "stability": []}
+                return
             for kind, equation, event in self.conditions(linear, explicit, state):
                 yield {"type": kind, "equation": self.printed(equation), "event": event}
             explicit = explicit.applyfunc(lambda x: shortest(x, sympy.expand(x), sympy.powdenest(x)))
@@ -166,7 +171,9 @@ class Algebra:
         yield {"characteristic": shown(equations)}
         for kind, equation, event in linear.conditions(polynomials) if state is None else ():
             yield {"type": kind, "equation": self.printed(equation, spellings), "event": event}
-        yield {"stability": shown(linear.stability(polynomials))}
+        if any(map(linear.locus.is_neutral, linear.locus.blocks)):
+            yield {"note": NEUTRAL}
+        yield {"stability": shown(linear.stability(polynomials, partial(self.points_of, linear.locus, state or {})))}
 
     def _whole_cycle(self, linear: Linearisation, state: Mapping[Any, Any]) -> dict[Any, Any]:
         whole, point = dict(state), dict(state)
@@ -180,35 +187,40 @@ class Algebra:
     ) -> Iterator[tuple[str, Any, str]]:
         """In the parameters alone. A factor is kept if the bifurcation is found on it, at an admissible equilibrium."""
         locus = linear.locus
+        coordinates = {x.name: partial(_evaluated, value, locus) for x, value in state.items()}
         for block in locus.blocks:
             part, identity = matrix.extract(block, block), sympy.eye(len(block))
-            places = [("transcritical", locus.exits(name), f"{name} vanishes") for name in locus.living(block)]
-            if locus.is_absent(block):
-                places = [("transcritical", locus.crossings("transcritical", block), linear.invasion(block))]
-            places += [(kind, locus.boundary(kind, [block]), "") for kind in ("fold", "flip", "neimark-sacker")]
-            seen = set()
-            for kind, everywhere, event in places:
-                if not (points := everywhere[:, self.is_at(locus, state, everywhere)]).size:
-                    continue
-                if kind == "neimark-sacker":
-                    test = _compound(part) - sympy.eye(len(block) * (len(block) - 1) // 2)
-                else:
-                    test = part + identity * (1 if kind == "flip" else -1)
+            tests = {"flip": part + identity}
+            if not locus.is_neutral(block):
+                tests["transcritical" if locus.is_absent(block) else "fold"] = part - identity
+            if len(block) > 1:
+                tests["neimark-sacker"] = _compound(part) - sympy.eye(len(block) * (len(block) - 1) // 2)
+            for kind, test in tests.items():
                 for factor in self.factors(test.det("berkowitz")):
-                    # A few points lie on two boundaries at once, where a single one proves nothing.
-                    found = locus.is_zero(partial(_evaluated, factor, locus), points)
-                    if found.mean() > STRAY and (key := (test.as_immutable(), factor)) not in seen:
-                        seen.add(key)
-                        yield kind, self.solved(factor), event
+                    zero = partial(_evaluated, factor, locus)
+                    names = locus.living(block) if kind == "fold" else []
+                    if lost := [x for x in names if self._meets(locus, state, zero, locus.exits(x))]:
+                        yield "transcritical", self.solved(factor), vanishing(lost)
+                        continue
+                    # The search for a bifurcation fails where branches cross, and that for the zero at a square root.
+                    points = locus.placed(zero, coordinates)
+                    if locus.is_crossing(kind, block, points).any() or self._meets(
+                        locus, state, zero, locus.crossings(kind, block)
+                    ):
+                        yield kind, self.solved(factor), linear.invasion(block) * (kind == "transcritical")
 
-    def is_at(self, locus: Locus, state: Mapping[Any, Any], points: Array) -> Array:
-        """Which points belong to this one of the community's equilibria."""
+    def _meets(self, locus: Locus, state: Mapping[Any, Any], zero: Function, points: Array) -> bool:
+        found = locus.is_zero(zero, self.points_of(locus, state, points))
+        return bool(found.sum() > STRAY * len(found))
+
+    def points_of(self, locus: Locus, state: Mapping[Any, Any], points: Array) -> Array:
+        """Those that belong to this one of the community's equilibria."""
         values, same = locus.values(points), np.ones(points.shape[1], bool)
         for name, scale in zip(locus.names[: locus.coordinates], locus.scale, strict=False):
-            if name in self.model.variables:
+            if self.names.get(name) in state:
                 error = np.abs(_evaluated(state[self.names[name]], locus, points) - values[name])
                 same &= error < 100 * NEAR * (np.abs(values[name]) + scale)
-        return same
+        return points[:, same]
 
     def factors(self, value: Any) -> Iterator[Any]:
         """Those that can vanish."""
@@ -226,14 +238,21 @@ class Algebra:
                 slope = linear.diff(unknown)
                 if slope != 0 and not slope.has(unknown) and not linear.has(parameter):
                     value = sympy.factor_terms(sympy.cancel(-linear.subs(unknown, 0) / slope))
-                    return sympy.Eq(parameter, sympy.powdenest(inverse(value)), evaluate=False)
+                    return sympy.Eq(
+                        parameter, shortest(inverse(value), sympy.powdenest(inverse(value))), evaluate=False
+                    )
         return sympy.Eq(zero, 0, evaluate=False)
+
+
+@lru_cache(maxsize=256)
+def _compiled(value: Any) -> tuple[list[Any], Callable[..., Any]]:
+    symbols = list(value.free_symbols)
+    return symbols, sympy.lambdify(symbols, value, ["scipy", "numpy"], dummify=True)
 
 
 def _evaluated(value: Any, locus: Locus, points: Array) -> Array:
     """In complex numbers if need be, since rounding takes a root past its fold."""
-    symbols, values = list(value.free_symbols), locus.values(points)
-    function = sympy.lambdify(symbols, value, ["scipy", "numpy"], dummify=True)
+    (symbols, function), values = _compiled(value), locus.values(points)
     kind = complex if any(not x.exp.is_Integer for x in value.atoms(sympy.Pow)) and not value.has(*KINKS) else float
     with np.errstate(all="ignore"):
         return np.broadcast_to(function(*(values[x.name].astype(kind) for x in symbols)), points.shape[1])
@@ -279,7 +298,7 @@ def main() -> None:
         else:
             say(solved=present)
         for state in states:
-            if state and task["admissible"] and not algebra.is_at(locus, state, locus.samples).any():
+            if state and task["admissible"] and not algebra.points_of(locus, state, locus.samples).shape[1]:
                 continue
             known = state or {algebra.names[name]: sympy.S.Zero for name in locus.absent}
             shown = {x: algebra.printed(known[algebra.names[x]]) for x in model.variables if algebra.names[x] in known}

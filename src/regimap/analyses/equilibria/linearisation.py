@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from regimap.analyses.equilibria.locus import KINDS, Block, Locus, entry_name, multiplier_name
-from regimap.model.evaluate import Array
+from regimap.analyses.equilibria.locus import KINDS, Block, Function, Locus, entry_name, multiplier_name
 from regimap.model.parser import STEP, split_delay
 
 LONGEST = 24  # operations in a formula; a longer one is written with the names of its parts
@@ -17,6 +16,10 @@ LETTERS = "acbdpqkmuvw"  # for the coefficients of a characteristic polynomial
 
 def shortest(*forms: Any) -> Any:
     return min(forms, key=sympy.count_ops)
+
+
+def vanishing(names: Sequence[str]) -> str:
+    return f"{', '.join(names)} vanish{'es' * (len(names) == 1)}"
 
 
 class Linearisation:
@@ -52,7 +55,7 @@ class Linearisation:
         here, following, rows = self.point(n), self.point(n + 1), []
         for row, x in enumerate(self.x):
             growth = self._growth(n, row)
-            if growth is None:
+            if growth is None or (len(self.maps) > 1 and not growth.has(sympy.exp)):
                 rows.append([sympy.factor_terms(self.maps[n][row].diff(y).xreplace(here)) for y in self.x])
                 continue
             factors, entries = sympy.Mul.make_args(growth), []
@@ -71,7 +74,7 @@ class Linearisation:
         for n, images in enumerate(self.maps):
             for row, x in enumerate(self.x[: len(self.system.variables)]):
                 here, growth = self.point(n), self._growth(n, row) if len(self.maps) == 1 else None
-                if here[x] == 0:
+                if here[x] == 0 or images[row].xreplace(here) == self.point(n + 1)[x]:
                     continue
                 if growth is None:
                     yield sympy.Eq(self.point(n + 1)[x], images[row].xreplace(here), evaluate=False)
@@ -95,23 +98,26 @@ class Linearisation:
             for kind in KINDS:
                 if kind == "transcritical" and not self.locus.is_absent(each.block):
                     for name in self.locus.living(each.block):
-                        if self.locus.exits(name).size:
-                            yield kind, sympy.Eq(self.names[name], 0, evaluate=False), f"{name} vanishes"
+                        if not self.locus.is_neutral(each.block) and self.locus.exits(name).size:
+                            yield kind, sympy.Eq(self.names[name], 0, evaluate=False), vanishing([name])
                 elif self.locus.boundary(kind, [each.block]).shape[1]:
                     yield kind, each.condition(kind), self.invasion(each.block) * (kind == "transcritical")
 
     def invasion(self, block: Block) -> str:
         return f"{', '.join(dict.fromkeys(self.system.owners[row] for row in block))} can invade"
 
-    def stability(self, polynomials: Sequence["Polynomial"]) -> Iterator[Any]:
-        """The inequalities that together mean stability, but for those that hold at every admissible point."""
+    def stability(self, polynomials: Sequence["Polynomial"], own: Function) -> Iterator[Any]:
+        """The inequalities that together mean stability, but for those that hold at every admissible point.
+
+        `own` picks the points of this equilibrium from those of its community.
+        """
         for each in polynomials:
-            matrices = self.locus.part(self.locus.samples, each.block)
+            matrices = self.locus.part(own(self.locus.samples), each.block)
             matrices = matrices[np.isfinite(matrices).all(axis=(1, 2))]
             columns = np.array([np.poly(x).real[1:] for x in matrices]).reshape(-1, len(each.block)).T
-            for kinds, margin in each.margins():
-                margins: Array = sympy.lambdify(each.symbols, margin)(*columns)
-                if np.any(margins <= 0) or any(self.locus.boundary(kind, [each.block]).size for kind in kinds):
+            for kinds, margin in each.margins()[self.locus.is_neutral(each.block) :]:
+                always = len(matrices) and np.all(sympy.lambdify(each.symbols, margin)(*columns) > 0)
+                if not always or any(own(self.locus.boundary(kind, [each.block])).size for kind in kinds):
                     yield each.inequality(margin)
 
 

@@ -137,10 +137,24 @@ class Locus:
         points[~moving] = VANISHED
         with np.errstate(all="ignore"):
             points = _newton(lambda z: [*self._mismatches(z), *(each(z) for each in conditions)], points, moving)
-            inside = np.abs(np.where(self.positive, points, np.arcsinh(points))) < FARTHEST
+            inside = self._inside(points)
             if vanished is not None:  # its other stages vanish with it
                 inside[: self.coordinates] |= points[: self.coordinates] < VANISHED + FARTHEST
             return points[:, inside.all(axis=0) & self._admissible(points)]
+
+    def placed(self, condition: Function, state: Mapping[str, Function]) -> Array:
+        """Admissible points of a closed form, where a condition on the parameters is zero."""
+        with np.errstate(all="ignore"):
+            moving = np.arange(len(self.names)) >= self.coordinates
+            points = _newton(lambda z: [np.arcsinh(np.real(condition(z)))], self._starts(), moving)
+            for row, name in enumerate(self.names[: self.coordinates]):
+                value = state[name](points) / self.scale[row]
+                value = np.where(np.abs(np.imag(value)) < 100 * NEAR, np.real(value), np.nan)
+                points[row] = np.log(value) if self.positive[row] else value
+            return points[:, self._inside(points).all(axis=0) & self._admissible(points)]
+
+    def _inside(self, points: Array) -> Array:
+        return np.asarray(np.abs(np.where(self.positive, points, np.arcsinh(points))) < FARTHEST)
 
     @cached_property
     def samples(self) -> Array:
@@ -167,10 +181,19 @@ class Locus:
             points = self.samples[:, :0]
             if (kind != "neimark-sacker" or len(block) > 1) and self.part(self.samples, block).any():
                 points = self.solve([lambda z: np.arcsinh(_test(kind, self.part(z, block)))])
-            roots = np.linalg.eigvals(self.part(points, block))
-            turning = (np.abs(roots.imag) > 1e-3) & (np.abs(np.abs(roots) - 1) < NEAR)
-            self._found[kind, block] = points[:, turning.any(axis=1)] if kind == "neimark-sacker" else points
+            self._found[kind, block] = points[:, self.is_crossing(kind, block, points)]
         return self._found[kind, block]
+
+    def is_crossing(self, kind: str, block: Block, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            roots = np.linalg.eigvals(np.nan_to_num(self.part(points, block), posinf=0, neginf=0))
+        if kind == "neimark-sacker":
+            return np.asarray(((np.abs(roots.imag) > 1e-3) & (np.abs(np.abs(roots) - 1) < NEAR)).any(axis=1))
+        return np.asarray((np.abs(roots - (-1 if kind == "flip" else 1)) < 100 * NEAR).any(axis=1))
+
+    def is_neutral(self, block: Block) -> bool:
+        """Whether 1 is always a multiplier, as where a total is conserved."""
+        return bool(self.samples.shape[1] and self.is_crossing("fold", block, self.samples).all())
 
     def exits(self, name: str) -> Array:
         """Points at which a population that is present falls to zero."""
@@ -183,6 +206,8 @@ class Locus:
         """A multiplier of 1 is transcritical if a population enters or leaves there, and otherwise a fold."""
         parts = [self.samples[:, :0]]
         for block in self.blocks if blocks is None else blocks:
+            if kind in KINDS[:2] and self.is_neutral(block):
+                continue
             if kind not in KINDS[:2] or self.is_absent(block) == (kind == "transcritical"):
                 parts.append(self.crossings(kind, block))
             elif kind == "transcritical":

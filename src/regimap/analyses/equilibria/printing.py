@@ -1,5 +1,6 @@
 """SymPy's expressions in the syntax of model files, and as LaTeX in the form that a paper would print."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,14 +35,15 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 def printed(value: Any, spellings: Mapping[Any, str], usual: Mapping[Any, float]) -> tuple[str, str]:
     """In the LaTeX, each factor has the sign that makes it positive at the `usual` values."""
     sides, sign = (value.args, value.rel_op.replace("==", "=")) if value.is_Relational else ([value], "")
-    text = f" {sign} ".join(str(side).replace("**", "^").replace("Abs(", "abs(") for side in sides)
+    sides = [side.replace(sympy.Heaviside, lambda x, *_: (1 + sympy.sign(x)) / 2) for side in sides]
+    text = f" {sign} ".join(re.sub(r"\b(Abs|Min|Max|Mod)\(", lambda x: x[0].lower(), str(side)) for side in sides)
     spelled = {
         x: name_latex(split_delay(x.name)[0], f"n-{split_delay(x.name)[1]}" * ("[" in x.name))
         for x in value.free_symbols
     }
     printer = _Printer({"symbol_names": spelled | dict(spellings)})
     upright = [side.replace(lambda x: x.is_Mul, lambda x: _upright(x, usual)) for side in sides]
-    return text, f" {sign} ".join(map(printer.doprint, upright))
+    return text.replace("**", "^"), f" {sign} ".join(map(printer.doprint, upright))
 
 
 def _upright(product: Any, usual: Mapping[Any, float]) -> Any:

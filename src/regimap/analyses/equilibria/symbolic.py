@@ -50,6 +50,7 @@ class ClosedForm:
     jacobian: tuple[tuple[Formula, ...], ...] = ()
     characteristic: tuple[Formula, ...] = ()
     stability: tuple[Formula, ...] | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -127,4 +128,5 @@ def _form(head: Mapping[str, Any], lines: Sequence[Mapping[str, Any]]) -> Closed
         tuple(map(_formulas, parts.get("at", ()))),
         _formulas(parts.get("characteristic", ())),
         _formulas(parts["stability"]) if "stability" in parts else None,
+        parts.get("note", ""),
     )

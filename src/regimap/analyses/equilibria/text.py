@@ -65,6 +65,7 @@ def _closed_forms(symbolic: Symbolic, latex: bool) -> list[str]:
             lines += ["  Jacobian:", *_matrix(each.jacobian, latex, "    ")]
             lines.append("  characteristic equation: " + ", ".join(getattr(x, form) for x in each.characteristic))
         lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
+        lines += [f"  {each.note}"] * bool(each.note)
     unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
     return lines + [f"\nSymPy gave up, or ran out of time, on closed forms for: {unsolved}"] * bool(unsolved)
 
