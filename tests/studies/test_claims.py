@@ -67,7 +67,7 @@ def test_what_the_paper_does_not_fix_is_never_confirmed(run, basis):
     report = run(SIZE + f'set.r = 2\nbasis = "{basis}"\nexpected = 0.5\nsection = "2.1"\nsays = "a half"')
     page = Path(report.page).read_text("utf-8")
     assert (report.ok, report.claims[0].verdict) == (True, "holds")
-    assert all(text in page for text in ("0 confirmed", "Expected", "Section 2.1", "a half"))
+    assert all(text in page for text in ("0 confirmed", "Expected", "Section\u00a02.1", "a half"))
     assert "Stated" not in page
     assert not run(SIZE + f'set.r = 2\nbasis = "{basis}"\nexpected = 0.6').ok
 

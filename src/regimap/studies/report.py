@@ -15,7 +15,7 @@ from regimap.regimes.labels import community_name
 from regimap.studies.claims import Verdict
 from regimap.studies.panels import letter
 from regimap.studies.study import Study
-from regimap.studies.typesetting import jacobian_lines, typeset
+from regimap.studies.typesetting import jacobian_lines, pieces, typeset
 from regimap.studies.wording import in_words, listed
 from regimap.version import __version__
 
@@ -64,7 +64,7 @@ def tally(claims: Sequence[Verdict]) -> str:
 
 
 def cited(section: str) -> str:
-    return "Section " * section[:1].isdigit() + section[:1].upper() + section[1:]
+    return "Section\u00a0" * section[:1].isdigit() + section[:1].upper() + section[1:]
 
 
 def glossary(study: Study) -> dict[str, str]:
@@ -98,7 +98,7 @@ def coordinates(model: Model, form: ClosedForm) -> list[str]:
 def _page(template: str, **values: Any) -> str:
     pages = Environment(loader=PackageLoader("regimap.studies"), autoescape=True, undefined=StrictUndefined)
     pages.filters |= {"value": in_words, "json": lambda x: json.dumps(x, ensure_ascii=False)}
-    pages.filters |= {x.__name__: x for x in (letter, pretty, claim_groups, tally, cited, glossary, typeset)}
+    pages.filters |= {x.__name__: x for x in (letter, pretty, claim_groups, tally, cited, glossary, pieces, typeset)}
     pages.globals |= {x.__name__: x for x in (jacobian_lines, in_order, equilibrium_name, coordinates)}
     return pages.get_template(template).render(version=__version__, **values)
 

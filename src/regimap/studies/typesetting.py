@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from latex2mathml.converter import convert
 from markupsafe import Markup
@@ -13,6 +14,7 @@ from regimap.studies.formulas import matrix_latex
 
 WIDEST = 110  # characters of a matrix's row as text; a wider matrix is listed entry by entry
 WIDEST_ENTRY = 8
+MOST_TERMS = 4  # of a sum that is kept on one line
 # What a browser does otherwise than TeX.
 REPAIRS = (
     # Brackets grow only with a font that not everyone has, so a matrix's are drawn by the style sheet.
@@ -32,6 +34,18 @@ def typeset(latex: str) -> Markup:
     for pattern, replacement in REPAIRS:
         markup = re.sub(pattern, replacement, markup)
     return Markup(markup)
+
+
+def pieces(latex: str) -> list[str]:
+    """A long sum in its terms, since a browser does not break a formula across lines."""
+    depth, cuts = 0, [0]
+    for found in re.finditer(r"\\left|\\begin|\{|(\\right|\\end|\})|( [-+] )", latex):
+        depth += 0 if found[2] else -1 if found[1] else 1
+        if found[2] and not depth:
+            cuts.append(found.start())
+    if len(cuts) <= MOST_TERMS:
+        return [latex]
+    return ["{}" * (start > 0) + latex[start:end] for start, end in pairwise([*cuts, len(latex)])]
 
 
 def jacobian_lines(rows: Sequence[Sequence[Formula]]) -> list[str]:

@@ -67,6 +67,7 @@ def _closed_forms(symbolic: Symbolic, latex: bool) -> list[str]:
         lines += [f"  {x.type}: {getattr(x.equation, form)}" for x in each.conditions]
         lines += [f"  {each.note}"] * bool(each.note)
     unsolved = "; ".join(", ".join(each) or "the model" for each in symbolic.unsolved)
+    lines += ["\nParts are missing. A larger --time-limit may bring them."] * (not symbolic.finished)
     return lines + [f"\nSymPy gave up, or ran out of time, on closed forms for: {unsolved}"] * bool(unsolved)
 
 
