@@ -86,6 +86,7 @@ def formula_claim(model: Model, name: str, entry: Mapping[str, Any]) -> FormulaC
         check=check,
         partial=flag(entry, "partial", False),
         where=where,
+        where_latex=tuple(reader.definitions),
         stated=formulas(wanted),
         corrected=formulas("corrected") if "corrected" in entry else None,
         reason=text(entry, "reason", None if "corrected" in entry else ""),
@@ -121,4 +122,5 @@ def formula_verdict(study: str, claim: FormulaClaim, verdict: str, found: str) -
         finds=found,
         stated_latex=claim.stated.latex,
         corrected_latex=correction.latex if correction else (),
+        where_latex=claim.where_latex,
     )

@@ -48,7 +48,8 @@ class Claim:
 class Verdict:
     """verdict: "confirmed" if `computed` agrees with `stated`; "corrected" if it agrees with the study's
     correction instead, for the `reason` given; otherwise "failed". A claim whose `basis` is "chosen" or "own"
-    is never confirmed: it "holds". `says` and `finds` are `stated` and `computed` in words."""
+    is never confirmed: it "holds". `says` and `finds` are `stated` and `computed` in words. A claim on a
+    formula also has it, its correction and the names that it defines, as LaTeX."""
 
     study: str
     id: str
@@ -63,6 +64,7 @@ class Verdict:
     finds: str = ""
     stated_latex: tuple[str, ...] = ()
     corrected_latex: tuple[str, ...] = ()
+    where_latex: tuple[str, ...] = ()
 
 
 def check_query(claim: Claim) -> None:

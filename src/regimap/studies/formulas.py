@@ -13,7 +13,7 @@ from regimap.analyses.equilibria.locus import KINDS, NEAR, STRAY, Locus, cycle_n
 from regimap.errors import InputError
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr, substitute, symbols_in
-from regimap.model.latex import expression_latex
+from regimap.model.latex import expression_latex, name_latex
 from regimap.model.model import Model, observable, system_of
 from regimap.model.parser import IDENTIFIER, parse
 
@@ -49,6 +49,7 @@ class FormulaClaim:
     check: str
     partial: bool
     where: Mapping[str, str]
+    where_latex: tuple[str, ...]
     stated: Formulas
     corrected: Formulas | None
     reason: str
@@ -65,10 +66,12 @@ class FormulaReader:
         cycle = [name for step in cycle_names(model, model.forcing_period or 1) for name in step.values()]
         self.names = [*model.parameters, *cycle, *self.entries, *[multiplier_name(model)] * (check == "characteristic")]
         self.meanings: dict[str, Expr] = {}
+        self.definitions: list[str] = []
         for name, text in where.items():
             if name in self.names or not re.fullmatch(IDENTIFIER, name):
                 raise InputError(f"where cannot define '{name}': it is taken, or is no name.")
-            self.meanings[name] = self._side(text)[0]
+            self.meanings[name], latex = self._side(text)
+            self.definitions.append(f"{name_latex(name)} = {latex}")
 
     def _side(self, text: str) -> tuple[Expr, str]:
         for name in set(re.findall(IDENTIFIER, text)) - {*self.names, *self.meanings, "n", "pi", "π"}:

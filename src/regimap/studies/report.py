@@ -64,7 +64,7 @@ def tally(claims: Sequence[Verdict]) -> str:
 
 
 def cited(section: str) -> str:
-    return "Section\u00a0" * section[:1].isdigit() + section[:1].upper() + section[1:]
+    return "Section\u00a0" * section[:1].isdigit() + section[:1].upper() + section[1:].removesuffix(".")
 
 
 def glossary(study: Study) -> dict[str, str]:
