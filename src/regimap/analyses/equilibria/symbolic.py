@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from regimap.analyses.equilibria.locus import KINDS
@@ -73,9 +73,15 @@ class Symbolic:
         def built(value: Any) -> Any:
             if not isinstance(value, dict):
                 return tuple(map(built, value)) if isinstance(value, list) else value
-            records = (x for x in (Formula, Condition, ClosedForm) if [f.name for f in fields(x)] == list(value))
-            return next(records, dict)(**{key: built(x) for key, x in value.items()})
+            record = next((x for x, key, kind in marks if isinstance(value.get(key), kind)), dict)
+            return record(**{key: built(x) for key, x in value.items()})
 
+        # By the kind of the value too, since a variable in `state` may have any name.
+        marks: list[tuple[type, str, type]] = [
+            (Formula, "latex", str),
+            (Condition, "type", str),
+            (ClosedForm, "present", list),
+        ]
         return cls(**built(data))
 
 
