@@ -54,7 +54,7 @@ def paper_page(name: str) -> None:
         rows = [
             (
                 x.statement + f" *{cited(x.section)}.*" * bool(x.section),
-                f"`{x.says}`" if x.stated_latex else x.says,
+                ", with ".join([f"`{x.says}`", *(f"${y}$" for y in x.where_latex)]) if x.stated_latex else x.says,
                 x.finds + f": `{formulas_text(x.computed)}`" * bool(x.corrected_latex),
                 f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict,
             )
