@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ from regimap.plots.style import SIZE, Shades, legend_entries, legend_options, pr
 from regimap.results import plot
 
 PANEL_WIDTH = 3.6  # inches
+LEGEND_EM = 8 / 72  # inches; a letter is about 0.58 of it wide
 MEASURES = ("settling", "correlation")  # views that give attractors no hue
 
 
@@ -128,11 +130,19 @@ def _gather_legends(figure: Figure, axes: Sequence[Axes], columns: int) -> None:
     height = 0.135 * sum(lines)
     if shared:
         options = legend_options(sorted(shared.values(), key=_rank), 40)
-        rows = [row for text in options["labels"] for row in text.split("\n")]
-        count = int(figure.get_figwidth() / (0.3 + 0.11 * options["handlelength"] + 0.062 * max(map(len, rows))))
+        count, rows = _columns(options["labels"], figure.get_figwidth(), options["handlelength"])
         figure.legend(**options, loc="outside lower center", ncols=count)
-        height += 0.17 * math.ceil(len(rows) / count)
+        height += 0.17 * rows
     figure.set_figheight(figure.get_figheight() + height)
+
+
+def _columns(labels: Sequence[str], width: float, handle_length: float) -> tuple[int, int]:
+    """The most columns that fit in `width` inches, and the lines of the longest."""
+    for count in range(len(labels), 0, -1):
+        columns = ["\n".join(part).split("\n") for part in np.array_split(labels, count)]
+        if sum(LEGEND_EM * (handle_length + 2 + 0.58 * max(map(len, lines))) for lines in columns) < width:
+            break
+    return count, max(map(len, columns))
 
 
 def _rank(handle: Any) -> tuple[int, int, str]:
