@@ -74,6 +74,19 @@ def test_time_to_settle():
     draw(result, "settling").draw_without_rendering()
 
 
+def test_chaotic_orbits_are_compared_only_with_one_that_still_lingers():
+    window = {"x": "x=0.13:0.136:4", "y": "y=0.49:0.51:4", "parameters": {"A": 1.7935}}
+    result = basins("ricker-holling", **window, start={"x": 0.134, "y": 0.5})
+    step = lambda x, y: ricker_holling(x, y, 1.7935)  # noqa: E731
+    x, y = np.meshgrid(result["x"], result["y"])
+    late = iterated(step, after(step, (np.r_[0.134, x.ravel()], np.r_[0.5, y.ravel()]), 2048), 511)
+    expected = np.mean([np.corrcoef(late[:, v].T)[0, 1:] for v in (0, 1)], axis=0)
+    chaotic = result["kind"].values.ravel() == 3
+    assert chaotic.sum() > 8
+    np.testing.assert_allclose(result["correlation"].values.ravel()[chaotic], expected[chaotic], atol=1e-5)
+    assert basins("ricker-holling", **window, start={"x": 0.3, "y": 0.3})["correlation"].isnull().all()
+
+
 def test_correlation_on_a_quasiperiodic_basin():
     result = basins("ricker-holling", "x=0.1:1:10", "y=0.1:1:10", parameters={"A": 2.6})
     step = lambda x, y: ricker_holling(x, y, 2.6)  # noqa: E731

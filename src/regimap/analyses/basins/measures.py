@@ -89,6 +89,11 @@ def late_series(starts: Batch) -> Array:
     return series / np.where(length > 1e-6 * size, length, np.inf)
 
 
+def late_swing(starts: Batch) -> Array:
+    """[variable, orbit]: the range covered in that stretch."""
+    return np.ptp(record(advance(starts, SKIPPED), COMPARED - 1)[0][:, : len(starts.system.variables)], axis=0)
+
+
 def correlation(starts: Batch, reference: Array) -> Array:
     """Pearson's, between each orbit and the reference's late series, averaged over the variables that move."""
     moving = max(np.count_nonzero(reference.any(axis=0)), 1)

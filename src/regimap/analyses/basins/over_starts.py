@@ -6,7 +6,15 @@ from functools import partial
 import numpy as np
 
 from regimap.analyses.attractors.function import ranked
-from regimap.analyses.basins.measures import Merged, correlation, is_pooled, late_series, time_to_cloud, time_to_cycle
+from regimap.analyses.basins.measures import (
+    Merged,
+    correlation,
+    is_pooled,
+    late_series,
+    late_swing,
+    time_to_cloud,
+    time_to_cycle,
+)
 from regimap.grids.grid import Grid
 from regimap.grids.tiles import run_tiles, settle_in_tiles, tiles_of
 from regimap.grids.tiling import Tiling
@@ -16,9 +24,12 @@ from regimap.orbits.batch import Batch
 from regimap.regimes.effort import Effort
 from regimap.regimes.matching.matcher import NONE, Matcher, Matches
 from regimap.regimes.matching.profile import in_family, profile
-from regimap.regimes.regime import Kind, Outcomes
+from regimap.regimes.regime import ATTRACTING, Kind, Outcomes
 from regimap.regimes.verdicts.settle import resumed, settle
 from regimap.storage.tile_stores import Arrays
+
+LINGERING = 0.25  # of its attractor's swing; two stretches of one settled orbit differ far less
+PATIENCE = 2**16  # steps for that one orbit, whose slow drift could pass for a closed curve
 
 
 def map_tile(tiling: Tiling, effort: Effort, scale: Array, tile: range, threads: int) -> tuple[Arrays, Arrays]:
@@ -27,8 +38,12 @@ def map_tile(tiling: Tiling, effort: Effort, scale: Array, tile: range, threads:
     matcher = Matcher(scale, effort, partial(settle_in_tiles, threads=threads), is_pooled(tiling.grid))
     matches = matcher(starts)
     outcomes, correlations = matches.outcomes, np.full(len(starts), np.nan)
-    curves = np.flatnonzero((outcomes.kind == Kind.QUASIPERIODIC) & (matches.attractor != NONE))
-    if curves.size and (reference := _reference(tiling.grid, effort)) is not None:
+    curves = np.flatnonzero(np.isin(outcomes.kind, (Kind.QUASIPERIODIC, Kind.CHAOTIC)) & (matches.attractor != NONE))
+    reference = _lingering(tiling.grid, effort) if curves.size else None
+    if reference is None:  # between chaotic orbits alone, rounding would decide the correlation
+        curves = curves[outcomes.kind[curves] == Kind.QUASIPERIODIC]
+        reference = _reference(tiling.grid, effort) if curves.size else None
+    if reference is not None:
         correlations[curves] = _in_parts(
             lambda x: correlation(starts.take(x), reference), curves, 2**12 // len(scale), threads
         )
@@ -48,6 +63,15 @@ def map_tile(tiling: Tiling, effort: Effort, scale: Array, tile: range, threads:
 
 def _own_orbit(grid: Grid) -> Batch:
     return Batch.starting(grid.system, grid.parameters, initial_state(grid.model, grid.start))
+
+
+def _lingering(grid: Grid, effort: Effort) -> Array | None:
+    """The late series from the model's start, if that orbit still lingers on a small oscillation that it will leave."""
+    outcome = settle(own := _own_orbit(grid), effort.at_least(PATIENCE))
+    if outcome.kind[0] not in ATTRACTING:
+        return None
+    early, final = late_swing(own), late_swing(resumed(own, outcome))
+    return late_series(own) if early.any() and np.all(early <= LINGERING * final) else None
 
 
 def _reference(grid: Grid, effort: Effort) -> Array | None:
