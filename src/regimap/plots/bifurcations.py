@@ -1,6 +1,7 @@
 """The names, lines and marks of bifurcations, in their own pictures and over others."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -26,16 +27,16 @@ LINES: dict[str, dict[str, Any]] = {
     "neimark-sacker": {"color": "#7A1466", "linestyle": (0, (5, 1.2, 1, 1.2))},
     "border-collision": {"color": "#6B4A00", "linestyle": (0, (1.2, 0.9))},
 }
-SEVERAL = "#F5B971"  # the ground where several cycles are stable
 # No mark has two meanings, and none is a plain dot, which other pictures use for an equilibrium or a cycle.
 MARKS = {
     "fold": "s", "transcritical": "X", "pitchfork": "P", "flip": "^", "neimark-sacker": "D", "border-collision": "v",
     "degenerate": (6, 1, 0),
 }  # fmt: skip
 # There are too many points of codimension two for shapes to tell apart, so each is a ringed character.
+# Capitals would read as the regimes of a chart.
 POINTS = {
-    "cusp": "C", "generalized-flip": "G", "chenciner": "H", "resonance-1:1": "1", "resonance-1:2": "2",
-    "resonance-1:3": "3", "resonance-1:4": "4", "fold-flip": "F", "fold-ns": "N", "flip-ns": "P", "double-ns": "D",
+    "cusp": "c", "generalized-flip": "g", "chenciner": "h", "resonance-1:1": "1", "resonance-1:2": "2",
+    "resonance-1:3": "3", "resonance-1:4": "4", "fold-flip": "f", "fold-ns": "n", "flip-ns": "p", "double-ns": "d",
 }  # fmt: skip
 
 
@@ -72,7 +73,7 @@ def stretches(stable: Array) -> Iterator[tuple[bool, slice]]:
 
 def curves(found: Mapping[str, Any], ax: Axes, hidden: bool = False) -> list[Artist]:
     """Draw boundaries in their JSON form, and return a legend. Those of unstable cycles are faint, or left out."""
-    halo = [] if hidden else [withStroke(linewidth=2.4, foreground="white")]
+    halo = [withStroke(linewidth=1.9 if hidden else 2.4, foreground="white")]
     drawn, faint = set(), False
     for curve in found["curves"]:
         points = np.array(curve["points"], float)
@@ -107,11 +108,16 @@ def curves(found: Mapping[str, Any], ax: Axes, hidden: bool = False) -> list[Art
     return handles + [Line2D([], [], label=type_name(kind), **_mark(kind, True)) for kind in POINTS if kind in drawn]
 
 
-def _mark(kind: str, stable: bool) -> dict[str, Any]:
-    glyph = TextPath((0, 0), POINTS[kind], size=1.45)
+@cache  # panels share a legend entry only if they have the very same marker
+def _ringed(character: str) -> Path:
+    glyph = TextPath((0, 0), character, size=1.55)
     centred = Path(glyph.vertices - glyph.get_extents().get_points().mean(axis=0), glyph.codes)
+    return Path.make_compound_path(Path.unit_circle(), centred)
+
+
+def _mark(kind: str, stable: bool) -> dict[str, Any]:
     return {
-        "marker": Path.make_compound_path(Path.unit_circle(), centred),
+        "marker": _ringed(POINTS[kind]),
         "markersize": 8.5 if stable else 7,
         "mfc": "white",
         "mec": "black" if stable else "#999999",

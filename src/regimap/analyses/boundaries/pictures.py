@@ -1,5 +1,8 @@
 """Bifurcation curves, over the regions of stability or over a chart."""
 
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -9,17 +12,24 @@ from regimap.analyses.boundaries.function import Boundaries, Region
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, system_of
 from regimap.model.result import plain
-from regimap.plots.bifurcations import SEVERAL, curves, cycle_name
+from regimap.plots.bifurcations import curves, cycle_name
 from regimap.plots.canvas import Canvas
-from regimap.plots.colours import EXTINCT, community_colour, shade
+from regimap.plots.colours import EXTINCT, OTHER_COMMUNITIES, PALE, rgb
 from regimap.plots.style import heading, legend_beside, pretty, swatch
 from regimap.regimes.labels import Label, community_name, label
 from regimap.regimes.regime import Kind, presence_mask
 
-MIXED = [SEVERAL, "#B9719F", "#3F9C8A", "#5B6FB5", "#9A6A32"]  # deeper than the colours of single cycles
-OTHER_MIXTURES = "#77777F"
 SPECK = 2e-4  # of the window: neighbouring regions may overlap in so many cells by rounding
-MOST_KEYS = 14  # of single cycles in the legend
+SPARE = sorted(PALE, key=lambda colour: -sum(rgb(colour)))  # the palest first, since lines go over them
+MIXED = ("#CEA229", "#AF90BC", "#3BB694", "#CA6576", "#3776AF")  # of that palette, for the commonest mixtures
+
+_dealt: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()  # by figure, so that its panels agree
+
+
+class Key(NamedTuple):
+    label: Label
+    text: str
+    usual_colour: str | None
 
 
 def regions(result: Boundaries, ax: Axes) -> None:
@@ -38,8 +48,8 @@ def _shade(result: Boundaries, canvas: Canvas) -> list[Artist]:
     shaken = np.array([np.zeros_like(x.cells) if x.destabilised is None else x.destabilised for x in found])
     shaken &= counts.sum(axis=0) == 1  # beside several stable cycles, it would only multiply the colours
     codes = np.where(counts.any(axis=0), counts.argmax(axis=0) + 1, 0)
-    keys = [("#FFFFFF", Label(""), "")]
-    keys += [(_colour(result, x), _label(model, x), f"stable {_name(model, x)}") for x in found]
+    keys = [Key(Label(""), "", "#FFFFFF")]
+    keys += [Key(_label(model, x), f"stable {_name(model, x)}", _usual_colour(model, x)) for x in found]
 
     mixed = counts.sum(axis=0) + shaken.sum(axis=0) > 1
     mixtures, which, sizes = np.unique(
@@ -50,14 +60,28 @@ def _shade(result: Boundaries, canvas: Canvas) -> list[Artist]:
     named = sorted(common[: len(MIXED)], key=lambda index: mixtures[len(found) :, index].any())
     for index, colour in zip(named, MIXED, strict=False):
         codes[mixed] = np.where(which.ravel() == index, len(keys), codes[mixed])
-        keys.append((colour, *_mixture(result, *np.split(mixtures[:, index], 2))))
+        keys.append(Key(*_mixture(result, *np.split(mixtures[:, index], 2)), colour))
     codes[mixed] = np.where(np.isin(which.ravel(), common[len(MIXED) :]), len(keys), codes[mixed])
-    keys.append((OTHER_MIXTURES, Label(""), "other mixtures"))
+    keys.append(Key(Label(""), "", OTHER_COMMUNITIES))
 
-    canvas.paint(codes, [colour for colour, _, _ in keys])
-    canvas.label_regions(codes, lambda code: (keys[code][1], keys[code][0]))
-    listed = [code for code in np.unique(codes) if 0 < code <= MOST_KEYS or code > len(found)]
-    return [swatch(keys[code][0], keys[code][2]) for code in listed]
+    used = [keys[code] for code in np.unique(codes) if keys[code].text]
+    dealt = _deal(used, _dealt.setdefault(canvas.ax.get_figure(root=True), {}))
+    colours = ["#FFFFFF", *(dealt.get(key.text, OTHER_COMMUNITIES) for key in keys[1:])]
+    canvas.paint(codes, colours)
+    canvas.label_regions(codes, lambda code: (keys[code].label, colours[code]))
+    others = any(colours[code] == OTHER_COMMUNITIES for code in np.unique(codes))
+    handles: list[Artist] = [swatch(dealt[key.text], key.text) for key in used if key.text in dealt]
+    return handles + [swatch(OTHER_COMMUNITIES, "other stable cycles and mixtures")] * others
+
+
+def _deal(keys: list[Key], dealt: dict[str, str]) -> dict[str, str]:
+    """Each gets its usual colour if that is free, or else a spare one while there are any."""
+    for spare in ([], SPARE):
+        for key in keys:
+            free = [colour for colour in (key.usual_colour, *spare) if colour and colour not in dealt.values()]
+            if free:
+                dealt.setdefault(key.text, free[0])
+    return dealt
 
 
 def _mixture(result: Boundaries, counts: Array, shaken: Array) -> tuple[Label, str]:
@@ -86,13 +110,13 @@ def _label(model: Model, region: Region) -> Label:
     return label(model, Kind.CYCLE, region.period, 0, region.present, region.fixed)
 
 
-def _colour(result: Boundaries, region: Region) -> str:
-    model, system = result.model, system_of(result.model)
+def _usual_colour(model: Model, region: Region) -> str | None:
+    """That of the community, as in a chart of survivors; it goes to its equilibrium or yearly cycle."""
+    if region.fixed or region.period > (model.forcing_period or 1):
+        return None
+    system = system_of(model)
     mask = int(presence_mask(system, np.isin(system.states, region.present)[:, None])[0]) if model.populations else 1
-    fixations = sorted({tuple(each.fixed.items()) for each in result.regions} | {()})
-    hue = mask + fixations.index(tuple(region.fixed.items())) * 2 ** len(model.populations)
-    doublings = max(region.period // (model.forcing_period or 1), 1).bit_length() - 1
-    return shade(community_colour(hue), max(0.6 - 0.3 * doublings, -0.4)) if mask else EXTINCT
+    return PALE[(mask - 1) % len(PALE)] if mask else EXTINCT
 
 
 def overlay(result: Boundaries, ax: Axes) -> list[Artist]:

@@ -11,12 +11,13 @@ from matplotlib.patches import Patch
 from regimap.analyses.branches.function import Branch, Branches
 from regimap.analyses.branches.zone import Zone
 from regimap.model.model import system_of
-from regimap.plots.bifurcations import LINES, MARKS, SEVERAL, cycle_name, stretches, type_name
+from regimap.plots.bifurcations import LINES, MARKS, cycle_name, stretches, type_name
 from regimap.plots.density import density
 from regimap.plots.style import heading, legend_beside, pretty, swatch
 
 BRANCHES = ["#0060B0", "#E69F00", "#56B4E9", "#A8321A", "#2FA37C", "#D9C9F0"]  # apart under any colour vision
-ORBITS, ZONE, ASIDE = "#9A9A9A", "#C4C4C4", "#56B4E9"
+ORBITS, ZONE, ASIDE = "#808080", "#C4C4C4", "#56B4E9"
+SEVERAL = "#F5B971"  # the ground where several cycles are stable
 DASHES = (0, (2.5, 2))
 
 Identity = tuple[int, tuple[str, ...], tuple[tuple[str, int], ...]]
