@@ -94,7 +94,8 @@ def _widen_to_lines(ax: Axes) -> None:
 
 def overlay(result: Branches, ax: Axes, colours: dict[Identity, str] | None = None) -> list[Line2D]:
     """The lines and marks alone: in black and red, and only in season 0, if they go over another picture."""
-    phases = slice(None, None, 1 if colours else result.model.forcing_period)
+    one_season = bool(result.model.forcing_period and (result.zone or not colours))  # as is what lies beneath
+    phases = slice(None, None, result.model.forcing_period if one_season else 1)
     circle = system_of(result.model).angles.get(result.show, np.inf)  # no line joins the two ends of an angle's range
     for branch in result.branches:
         for stable, part in stretches(branch.stable):
@@ -112,7 +113,7 @@ def overlay(result: Branches, ax: Axes, colours: dict[Identity, str] | None = No
     if not colours and any(image.get_gid() == "orbits" for image in ax.images):
         _widen_to_lines(ax)
     marks = {(point.type, point.stable) for point in result.bifurcations}
-    what = "equilibrium or cycle" + " (season 0)" * bool(result.model.forcing_period and not colours)
+    what = "equilibrium or cycle" + " (season 0)" * one_season
     unstable = "black" if colours else "#B2182B"
     return [
         Line2D([], [], color="black", linewidth=1.5, label=f"stable {what}"),
