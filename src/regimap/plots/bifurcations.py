@@ -52,7 +52,7 @@ def cycle_name(model: Model, period: int, present: tuple[str, ...], fixed: Mappi
 
 
 def _community_cycle_name(model: Model, period: int, present: tuple[str, ...]) -> str:
-    name = regime_name(Kind.CYCLE, period)
+    name = regime_name(Kind.CYCLE, period, year=model.forcing_period)
     if community := community_name(model, present):
         return f"{name} {pretty(community)}"
     return (

@@ -86,11 +86,6 @@ def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
 
 
-def community_colour(mask: int) -> str:
-    """By the bits of the populations present, so that a community keeps its colour from chart to chart."""
-    return "#8C8C8C" if mask == 0 else shade(PALE[(mask - 1) % len(PALE)], -0.3 * ((mask - 1) // len(PALE) % 3))
-
-
 def rgb(colour: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(colour[1:]))
 

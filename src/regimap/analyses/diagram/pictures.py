@@ -18,7 +18,7 @@ from regimap.plots.style import heading, legend_beside, pretty, split, swatch
 from regimap.regimes.labels import regime_name
 from regimap.regimes.regime import ATTRACTING, Kind, fixed_names
 
-ABSENT, STRIP = "#CFC6B0", 0.035  # the colour and height of the strip that marks an absence
+ABSENT, STRIP = "#8C7A5B", 0.035  # the colour and height of the strip that marks an absence
 NAMED = 6  # series with a colour of their own
 
 
@@ -122,7 +122,7 @@ def _usual_regimes(diagram: Dataset, mask: Array) -> str:
         if model.populations and not present and period == 1:
             return "extinction"
         fixation = [f" {pretty(name)}={value}" for name, value in fixed_names(model.frequencies, fixed).items()]
-        return regime_name(Kind(kind), period, neutral=bool(neutral)) + "".join(fixation)
+        return regime_name(Kind(kind), period, 0, bool(neutral), model.forcing_period) + "".join(fixation)
 
     fields = [name for name in ("kind", "period", "present", "neutral", "fixed") if name in diagram.data_vars]
     names = Counter(map(words, *(diagram[name].to_numpy().T[mask.T] for name in fields)))
