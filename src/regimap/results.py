@@ -37,7 +37,7 @@ def check_view(name: str, view: str | None) -> str:
 
 def suffixes(name: str) -> tuple[str, ...]:
     """What a result of this name can be saved as."""
-    return (*PICTURES, ".nc", ".csv", *_verb(name).texts)
+    return (*PICTURES, ".nc", ".csv", *_verb(name).texts, *[".gif"] * bool(_verb(name).animation))
 
 
 def _verb(name: str) -> Verb:
@@ -65,7 +65,8 @@ def draw(result: Any, view: str | None = None, ax: "Axes | None" = None, on_scre
 def save(result: Any, path: str | os.PathLike[str], *, view: str | None = None) -> None:
     """Write a picture (.png, .svg, .pdf) of `view`, the whole result (.nc), or its table (.csv).
 
-    A fit can also be saved as its fitted model (.toml). The file appears whole or not at all.
+    A fit can also be saved as its fitted model (.toml), and a simulation as an animation (.gif).
+    The file appears whole or not at all.
     """
     from regimap.grids.grid import MAX_CELLS
 
@@ -79,6 +80,9 @@ def save(result: Any, path: str | os.PathLike[str], *, view: str | None = None) 
 
         with replacing(path) as temporary:
             write_figure(draw(result, view), temporary)
+    elif suffix == ".gif" and verb.animation:
+        with replacing(path) as temporary:
+            verb.animation()(result, temporary)
     elif suffix == ".nc":
         from regimap.storage.netcdf import write_netcdf
 

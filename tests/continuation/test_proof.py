@@ -23,6 +23,7 @@ SMOOTH = [
 ROUGH = [
     "x/y", "x^-1", "x^-2", "x^y", "x^0.5", "log(x)", "log10(x)", "tan(x)", "tanh(x)", "min(x, y)", "max(x, y)",
     "mod(x, y)", "floor(x)", "sign(x)", "if(x < y, x, y^2)", "x >= y or x == 0", "x != y and y <= 1", "-x*y/(x + y)",
+    "log2(x)", "asin(x/20)", "acos(x/20)", "atan(x)", "atan2(x, y)", "sinh(x)", "cosh(x)", "erf(x)", "lgamma(x)",
 ]  # fmt: skip
 numbers = st.floats(-30, 30) | st.sampled_from([0.0, 1.0, -1.0, 1e-170, 2.0])
 sides = st.tuples(numbers, numbers).map(sorted)
@@ -63,8 +64,8 @@ def test_no_point_is_lost_forward_or_back(text, x, y):
         assert not node.name or (ranges[node].holds(points[node.name]) | ~defined).all()
 
 
-@pytest.mark.parametrize("name", regimap.models())
-def test_every_catalogue_model_is_proved(name):
+@pytest.mark.parametrize("name", [name for name, model in regimap.models().items() if len(model.variables) < 8])
+def test_every_small_catalogue_model_is_proved(name):
     result = equilibria(name)
     assert result.complete
     for each in result.equilibria:

@@ -13,7 +13,7 @@ def items(options: list[str] | None, flag: str = "") -> list[str]:
     for option in options or []:
         depth, first = 0, 0
         for position, character in enumerate(option + ","):
-            depth += (character == "(") - (character == ")")
+            depth += (character in "([") - (character in ")]")
             if character == "," and (depth <= 0 or position == len(option)):
                 found.append(option[first:position].strip())
                 first = position + 1

@@ -12,7 +12,7 @@ JSON = Option("as_json", bool, "Print one JSON object in place of the text.", de
 OUTPUTS = Option(
     "outputs",
     list[Path] | None,
-    "Write a .png, .svg, .pdf, .nc or .csv file; for chart and basins, a .zarr store. Repeatable.",
+    "Write a .png, .svg, .pdf, .nc or .csv file; from chart or basins a .zarr, from simulate a .gif. Repeatable.",
     "FILE",
     flags=("-o", "--output"),
 )

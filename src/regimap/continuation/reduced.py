@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from regimap.model.arrays import all_species
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import ONE, ZERO, Expr, apply, fold, substitute, symbol, symbols_in, total, where
@@ -55,7 +56,7 @@ class Reduced(System):
 
     def membership(self, members: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:
         """From the populations on a cycle: the model's own, and the frequencies that are lost (0) or fixed (1)."""
-        present = tuple(name for name in self.original.populations if name in members or name not in self.populations)
+        present = all_species(x for x in self.original.populations if x in members or x not in self.populations)
         return present, {q: int(q in members) for q in self.frequencies if not {q, partner(q)} <= set(members)}
 
 
@@ -150,8 +151,14 @@ def _solved(matrix: Sequence[Sequence[Expr]], right: Sequence[Expr]) -> list[Exp
 
 def _sum_text(weights: Weights, states: Sequence[Expr]) -> str:
     def visit(node: Expr, args: list[str]) -> str:
-        if node.op == "/" and node.args[1].op == "*":
-            args[1] = f"({args[1]})"
+        for rank, arg in enumerate(node.args):
+            is_sum, is_right = arg.op in ("+", "-"), rank == 1
+            if (is_sum and (node.op != "+" and (node.op != "-" or is_right))) or (
+                arg.op in ("*", "/") and (node.op == "^" or (node.op == "/" and is_right))
+            ):
+                args[rank] = f"({args[rank]})"
+        if node.op not in ("+", "-", "*", "/", "^") and args:
+            return f"-{args[0]}" if node.op == "neg" else f"{node.op}({', '.join(args)})"
         return node.op.join(args) if args else node.name or f"{node.number:.7g}"
 
     terms = fold([w * x for w, x in zip(weights, states, strict=True) if not w.is_number(0)], visit)

@@ -11,6 +11,7 @@ from regimap.continuation.space import Sites, Space, restricted
 from regimap.continuation.stretched import near_zero, stretched, windows_in
 from regimap.continuation.whole_numbers import PROBES, UNROUNDED, unrounded
 from regimap.errors import InputError, whole_number
+from regimap.model.arrays import all_species
 from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, initial_state, system_of
@@ -113,9 +114,8 @@ def _typical(x: Array, scale: Array, share: float) -> Array:
 
 
 def _continuum_note(space: Space, sites: Sites) -> str:
-    lacking = [
-        name for name in space.system.original.populations if not sites.live[space.system.states.index(name)].any()
-    ]
+    living = all_species(name for name, row in zip(space.system.states, sites.live, strict=True) if row.any())
+    lacking = [name for name in space.system.original.species if name not in living]
     without = f" without {', '.join(lacking)}" * bool(lacking)
     kind = "equilibria" if sites.steps.max() == 1 else "cycles"
     return (

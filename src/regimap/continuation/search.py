@@ -8,6 +8,7 @@ import numpy as np
 from regimap.continuation import jets
 from regimap.continuation.reduced import folded
 from regimap.continuation.space import Sites, Space
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.matrices import solve
@@ -25,13 +26,14 @@ def communities(space: Space, steps: int, rng: np.random.Generator) -> tuple[Arr
 
     With too many to try, the smallest and the largest are taken.
     """
-    system, count = space.system, len(space.system.populations)
+    system, count = space.system, len(space.system.species)
     sizes = sorted(range(count + 1), key=lambda size: min(size, count - size))
-    subsets = list(
-        islice(chain.from_iterable(combinations(system.populations, k) for k in sizes), 16 * MAX_COMMUNITIES)
-    )
+    subsets = list(islice(chain.from_iterable(combinations(system.species, k) for k in sizes), 16 * MAX_COMMUNITIES))
     live = np.array(
-        [[owner in subset or owner not in system.populations for subset in subsets] for owner in system.owners]
+        [
+            [species_of(owner) in subset or owner not in system.populations for subset in subsets]
+            for owner in system.owners
+        ]
     )
     live = live[:, system.possible(live)]
     probes = space.sites(

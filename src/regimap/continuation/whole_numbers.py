@@ -30,7 +30,7 @@ def unrounded(system: System, parameters: Mapping[str, float | Array], scale: Ar
         if node not in rounding:
             return Expr(node.op, tuple(args)) if args else node
         # The half that rounds to the nearest number goes too: it would be an immigration.
-        terms = [x for x in args[0].args if not x.is_number(0.5)]
+        terms = [x for x in args[0].args if not (x.args[2] if x.op == "if" else x).is_number(0.5)]
         return terms[0] if args[0].op == "+" and len(terms) == 1 else args[0]
 
     return replace(system, updates=tuple(fold(system.updates, visit))) if rounding else system

@@ -9,8 +9,8 @@ from functools import partial
 from regimap.engine import exponential, periodic
 from regimap.engine.loop import Shared
 from regimap.engine.machine import Cpu
-from regimap.model.evaluate import OPERATIONS, evaluate
-from regimap.model.expression import Expr, fold, lift, symbol, walk, where
+from regimap.model.evaluate import LIBRARY, OPERATIONS, evaluate
+from regimap.model.expression import ONE, ZERO, Expr, fold, lift, symbol, walk, where
 
 # Operations that the copies of one function may add to a loop. Beyond it, compiling costs more than calls would.
 MOST_INLINED = 10_000
@@ -51,6 +51,8 @@ def lower(roots: Sequence[Expr], cpu: Cpu) -> list[Expr]:
                 return exponential.expm1(exponents[left], cpu)
             if right.op == "exp" and left.is_number(1):
                 return -exponential.expm1(exponents[right], cpu)
+        if node.op in LIBRARY:
+            return Expr("library", (ONE, ZERO, *args), name=node.op)
         if node.op in bodies and not _is_cheap(rebuilt):
             return Shared("shared", tuple(args), name=f"shared{list(bodies).index(node.op)}", body=bodies[node.op])
         return expansions[node.op](*args) if node.op in expansions else rebuilt

@@ -13,6 +13,7 @@ from regimap.model.axis import Axis
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, restore, system_of
 from regimap.regimes.regime import Kind, Outcomes, fixation_type, mask_type
+from regimap.regimes.synchrony import Synchrony
 from regimap.version import __version__
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ MEANINGS = {
     "collapsed": "a collapse rule fired",
     "neutral": "the cycle has a multiplier on the unit circle",
     "fixed": "frequencies that end at 0 or at 1",
+    "synchrony": "how patches move against each other, or that stages hold one cohort",
     "count": "attractors that coexist",
     "series": "series that the attractor belongs to, or 0 in an empty slot",
     "share": "share of the starts",
@@ -100,6 +102,9 @@ def _attributes(name: str, model: Model) -> dict[str, Any]:
         masks = [1 << bit for bit in range(len(model.populations))]
         attributes["flag_masks"] = np.array(masks, mask_type(system_of(model)))
         attributes["flag_meanings"] = " ".join(model.populations)
+    if name == "synchrony":
+        attributes["flag_values"] = np.array(list(Synchrony), np.int8)
+        attributes["flag_meanings"] = " ".join(each.name.lower() for each in Synchrony)
     if name == "neutral":
         attributes |= {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "not_neutral neutral"}
     if name == "fixed":

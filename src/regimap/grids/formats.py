@@ -13,7 +13,8 @@ FORMAT_VERSION = 2
 
 
 def format_of_model(model: Model) -> int:
-    return 2 if model.frequencies or Document(model.text, None).data.get("format_version", 1) != 1 else 1
+    data = Document(model.text, None).data
+    return 2 if model.frequencies or {"indices", "functions"} & set(data) or data.get("format_version", 1) != 1 else 1
 
 
 def format_of_regimes(fields: Mapping[str, Any]) -> int:

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from regimap.model.expression import CONDITIONS, ZERO, Expr, apply, fold, lift, smaller, where
+from regimap.model.expression import CONDITIONS, ZERO, Expr, apply, fold, lift, smaller, total, where
 
 STEEP = 1e150
+# B₂ₖ/2k. From 10.5 on, the first term left out is below 1e-16.
+SHIFT, STIRLING = 10, (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132, -691 / 32760, 1 / 12)
 
 
 def differentiate(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
@@ -38,6 +40,20 @@ def _unary(node: Expr, da: Expr) -> Expr:
             return _finite(da, 1 / a)
         case "log10":
             return _finite(da, 1 / (a * math.log(10)))
+        case "log2":
+            return _finite(da, 1 / (a * math.log(2)))
+        case "asin" | "acos":
+            return _finite(da if node.op == "asin" else -da, 1 / apply("sqrt", (1 - a) * (1 + a)))
+        case "atan":
+            return da / (1 + a * a)
+        case "sinh":
+            return apply("cosh", a) * da
+        case "cosh":
+            return apply("sinh", a) * da
+        case "erf":
+            return 2 / math.sqrt(math.pi) * apply("exp", -(a * a)) * da
+        case "lgamma":
+            return _digamma(a) * da
         case "sqrt":
             return _finite(da, 0.5 / node)
         case "sin":
@@ -50,7 +66,7 @@ def _unary(node: Expr, da: Expr) -> Expr:
             return (1 - node * node) * da
         case "abs":
             return where(a < 0, -da, da)
-        case "sign" | "floor":
+        case "sign" | "floor" | "ceil" | "round":
             return ZERO
     raise NotImplementedError(node.op)
 
@@ -72,9 +88,22 @@ def _binary(node: Expr, da: Expr, db: Expr) -> Expr:
             return where(a < b, da, db)
         case "max":
             return where(a > b, da, db)
+        case "atan2":
+            return (b * da - a * db) / (a * a + b * b)
         case "mod":
             return da - apply("floor", a / b) * db
     raise NotImplementedError(node.op)
+
+
+def _digamma(x: Expr) -> Expr:
+    """The slope of lgamma: reflected to x ≥ ½, moved up by ψ(x) = ψ(x + 1) − 1/x, and there by Stirling's series."""
+    right = where(x < 0.5, 1 - x, x)
+    far = right + SHIFT
+    series = ZERO
+    for coefficient in reversed(STIRLING):
+        series = (series + coefficient) / (far * far)
+    value = apply("log", far) - 0.5 / far - series - total(1 / (right + k) for k in range(SHIFT))
+    return where(x < 0.5, value - math.pi / apply("tan", math.pi * x), value)
 
 
 def _by_base(base: Expr, power: Expr, rate: Expr) -> Expr:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from regimap.errors import InputError, suggest
+from regimap.model.slips import NO_LATEX
 
 MAX_BYTES = 1_000_000
 CODE_PAGES = ("cp1252", "cp1251")
@@ -88,9 +89,17 @@ class Document:
         line, column = self.text.split("\n")[int(found[2]) - 1], int(found[3]) - 1
         hints = [
             (r"[“”„‘’«»]", 'Use plain quotes, as in "text".'),
+            (
+                r"^\s*(name|title|description|source|caption|label|statement)\s*=.*\\",
+                "Put text with backslashes in single quotes.",
+            ),
+            (r'=\s*".*\\', NO_LATEX),
             (r"=\s*-?\d+,\d", "Write decimals with a point."),
             (r"=\s*-?\.\d|=\s*-?\d+\.\s*$", "Write a digit on both sides of the point, as in 0.5."),
-            (r"^\s*\w+('|\[n\+1\]|\(n\+1\))\s*=", 'Name the variable alone, as in x = "r*x".'),
+            (
+                r"^\s*\w+('|_?[\[({][nt] *\+ *1[\])}])\s*(=|<-)|^\s*\w+\s*<-",
+                'Name the variable alone, as in x = "r*x".',
+            ),
             (r"^[^=\[]*$", "Start a comment line with #."),
             (r"=\s*[^\"'\[\s].*[a-zA-Z*/(]|=\s*[a-zA-Z]", 'Put text and expressions in quotes: x = "r*x".'),
         ]
@@ -146,14 +155,14 @@ class Document:
 
 
 def tidied(text: str) -> str:
-    """Forgive what TOML refuses and a modeller would write: bare keys such as α, pasted spaces and minuses."""
+    """Forgive what TOML refuses and a modeller would write: bare keys such as α and x[i], pasted spaces and minuses."""
     pieces = re.split(r'("""[\s\S]*?"""|"[^"\n]*"|#.*)', text)
     for index in range(0, len(pieces), 2):
         plain = re.sub(r"[^\S\n]", " ", pieces[index]).replace("−", "-")
         plain = re.sub(r"(?m)^```.*", "", plain)  # copied from a manual with its fence
         pieces[index] = re.sub(
-            r"(?m)^( *)([\w\u0300-\u036f]+)(?= *=)",
-            lambda key: key[0] if key[2].isascii() else f'{key[1]}"{key[2]}"',
+            r"(?m)^( *)([\w\u0300-\u036f]+(\[[\w, ]+\]|\([\w, ]+\))?)(?= *=)",
+            lambda key: key[0] if key[2].isascii() and not key[3] else f'{key[1]}"{key[2]}"',
             plain,
         )
     return "".join(pieces)

@@ -150,9 +150,14 @@ def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
     return [values[root] for root in roots]
 
 
-def substitute(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> list[Expr]:
+def substitute(
+    roots: Sequence[Expr], replacements: Mapping[str, Expr], rebuilt: dict[Expr, Expr] | None = None
+) -> list[Expr]:
+    """Calls that are given the same `rebuilt` go on sharing the nodes that their roots share."""
+    made = {} if rebuilt is None else rebuilt
+
     def visit(node: Expr, args: list[Expr]) -> Expr:
-        return Expr(node.op, tuple(args)) if args else replacements.get(node.name, node)
+        return made.setdefault(node, Expr(node.op, tuple(args))) if args else replacements.get(node.name, node)
 
     return fold(roots, visit)
 

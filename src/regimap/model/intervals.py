@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regimap.model.evaluate import OPERATIONS as POINTWISE
 from regimap.model.evaluate import Array
 from regimap.model.expression import Expr, fold
 
@@ -116,6 +117,24 @@ def magnitude(a: Interval) -> Interval:
     return Interval(np.abs(np.clip(0, *a)), np.maximum(-a.low, a.high))
 
 
+def _clipped(a: Interval) -> Interval:
+    return Interval(np.clip(a.low, -1, 1), np.clip(a.high, -1, 1))
+
+
+def _angle(y: Interval, x: Interval) -> Interval:
+    corners = [np.arctan2(up, across) for up in y for across in x]
+    whole_turn = (x.low <= 0) & y.holds(0)  # the origin, or the jump from −π to π
+    low, high = reduce(np.minimum, corners), reduce(np.maximum, corners)
+    return outward(np.where(whole_turn, -np.pi, low), np.where(whole_turn, np.pi, high), LIBRARY)
+
+
+def _lgamma(a: Interval) -> Interval:
+    """Above zero it is convex, with its least value near 1.46. Below zero it has poles."""
+    ends = [POINTWISE["lgamma"](x) for x in (*a, np.clip(1.4616321449683623, *a))]
+    low, high = reduce(np.minimum, ends), reduce(np.maximum, ends)
+    return outward(low, high, 4 * LIBRARY, LIBRARY).where(a.low > 0, EVERYTHING)
+
+
 def floor(a: Interval) -> Interval:
     return Interval(np.floor(a.low), np.floor(a.high))
 
@@ -151,6 +170,10 @@ OPERATIONS: dict[str, Callable[..., Interval]] = {
     "+": add, "-": subtract, "*": multiply, "/": divide, "^": power, "neg": negate,
     "exp": exp, "log": log, "log10": _rising(np.log10, True), "sqrt": sqrt,
     "sin": sin, "cos": cos, "tan": lambda a: divide(sin(a), cos(a)), "tanh": _rising(np.tanh),
+    "log2": _rising(np.log2, True), "atan": _rising(np.arctan), "atan2": _angle, "sinh": _rising(np.sinh),
+    "asin": lambda a: _rising(np.arcsin)(_clipped(a)),
+    "acos": lambda a: negate(_rising(lambda x: -np.arccos(x))(_clipped(a))),
+    "cosh": lambda a: _rising(np.cosh)(magnitude(a)), "erf": _rising(POINTWISE["erf"]), "lgamma": _lgamma,
     "abs": magnitude, "sign": lambda a: Interval(np.sign(a.low), np.sign(a.high)), "floor": floor,
     "min": _endwise(np.minimum), "max": _endwise(np.maximum),
     "mod": lambda a, b: subtract(a, multiply(b, floor(divide(a, b)))),

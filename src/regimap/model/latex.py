@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+from regimap.model.arrays import all_species, split_element
 from regimap.model.expression import COMPARISONS, Expr, fold
-from regimap.model.parser import PI, STEP, split_delay
+from regimap.model.parser import PI, STEP, Over, split_delay
 from regimap.model.system import Limit
 
 GREEK = dict(
@@ -23,16 +24,19 @@ SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "
 FUNCTIONS = {
     "log": r"\ln",
     "log10": r"\log_{10}",
-    "sign": r"\operatorname{sign}",
-    "mod": r"\operatorname{mod}",
+    "log2": r"\log_{2}",
+    "lgamma": r"\ln\Gamma",
 }
+FUNCTIONS |= {name: rf"\operatorname{{{name}}}" for name in ("sign", "mod", "round", "erf", "atan2")}
+FUNCTIONS |= {f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")}
 
 
 def name_latex(name: str, time: str = "") -> str:
-    """alpha1 → \\alpha_{1}; a time, if given, joins the subscript."""
+    """alpha1 → \\alpha_{1}; an element's subscripts and a time, if given, join the subscript."""
+    name, subscripts = split_element(name)
     found = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_([^\W_]+)", name)
     stem, index = (found[1] or found[3], found[2] or found[4]) if found else (name, "")
-    below = ",".join(filter(None, [index and _word(index), time]))
+    below = ",".join(filter(None, [index and _word(index), *map(_word, subscripts), time]))
     return _word(stem) + (f"_{{{below}}}" if below else "")
 
 
@@ -48,6 +52,15 @@ def _word(word: str) -> str:
 
 def expression_latex(expression: Expr, variables: Collection[str]) -> str:
     def visit(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+        texts = [text for text, _ in args]
+        if isinstance(node, Over):
+            ((body, rank),) = fold([node.body], visit)
+            body = body if rank >= PRODUCT or isinstance(node.body, Over) else rf"\left({body}\right)"
+            return rf"\{node.op}_{{{name_latex(node.name)}}} {body}", SUM
+        if node.op == "element":
+            return _timed(node.name, variables, texts), ATOM
+        if node.op == "call":
+            return rf"{name_latex(node.name)}\left({', '.join(texts)}\right)", POWER
         return _operation(node.op, args) if args else _leaf(node, variables)
 
     return fold([expression], visit)[0][0]
@@ -60,8 +73,19 @@ def _leaf(node: Expr, variables: Collection[str]) -> tuple[str, int]:
         return (rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits), rank
     if node.name in (PI, STEP):
         return (r"\pi" if node.name == PI else "n"), ATOM
-    name, delay = split_delay(node.name)
-    return name_latex(name, f"n-{delay}" if delay else "n" if name in variables else ""), ATOM
+    return _timed(node.name, variables), ATOM
+
+
+def _timed(name: str, variables: Collection[str], subscripts: Sequence[str] = ()) -> str:
+    name, delay = split_delay(name)
+    time = f"n{-delay:+}" if delay else "n" if name in variables else ""
+    return name_latex(name, ",".join(filter(None, [*subscripts, time])))
+
+
+def _left_side(key: str) -> str:
+    name, _, arguments = key.partition("(")
+    listed = ", ".join(name_latex(x.strip()) for x in arguments[:-1].split(",")) if arguments else ""
+    return name_latex(name.strip()) + (f"({listed})" if listed else "")
 
 
 def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
@@ -89,6 +113,8 @@ def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
             return rf"\left|{arg(0)}\right|", ATOM
         case "floor":
             return rf"\left\lfloor {arg(0)}\right\rfloor", ATOM
+        case "ceil":
+            return rf"\left\lceil {arg(0)}\right\rceil", ATOM
         case "if":
             return rf"\begin{{cases}} {arg(1)} & {arg(0)} \\ {arg(2)} & \text{{otherwise}} \end{{cases}}", SUM
         case "and" | "or":
@@ -99,12 +125,20 @@ def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
     return rf"{function}\left({', '.join(text for text, _ in args)}\right)", POWER
 
 
-def model_latex(equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]) -> str:
-    lines = [f"{name_latex(x, 'n+1')} &= {expression_latex(f, equations)}" for x, f in equations.items()]
-    lines += [f"{name_latex(name)} &= {expression_latex(f, equations)}" for name, f in definitions.items()]
+def model_latex(
+    variables: Sequence[str], equations: Mapping[str, Expr], definitions: Mapping[str, Expr], limits: Sequence[Limit]
+) -> str:
+    """Equations and definitions, functions among these, are given by their left-hand sides."""
+    ordered = sorted(equations, key=lambda key: variables.index(split_element(key)[0]))
+    lines = [f"{name_latex(x, 'n+1')} &= {expression_latex(equations[x], variables)}" for x in ordered]
+    for key, body in definitions.items():
+        arguments = re.findall(r"\w+", key.partition("(")[2])
+        lines.append(f"{_left_side(key)} &= {expression_latex(body, set(variables) - set(arguments))}")
     for limit in limits:
-        line = rf"&\text{{require }} {expression_latex(limit.require, equations)}"
+        line = rf"&\text{{require }} {expression_latex(limit.require, variables)}"
         if limit.collapse:
-            line += r"\text{, or else } " + " = ".join(name_latex(x, "n+1") for x in limit.collapse) + " = 0"
+            line += (
+                r"\text{, or else } " + " = ".join(name_latex(x, "n+1") for x in all_species(limit.collapse)) + " = 0"
+            )
         lines.append(line)
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from regimap.errors import InputError, finite_number, suggest, whole_number
 from regimap.model.document import Document
 from regimap.model.expression import Expr, substitute, symbols_in
@@ -49,8 +51,8 @@ class Model:
         cls,
         equations: Mapping[str, str],
         *,
-        start: Mapping[str, float],
-        parameters: Mapping[str, float] | None = None,
+        start: Mapping[str, Any],
+        parameters: Mapping[str, Any] | None = None,
         definitions: Mapping[str, str] | None = None,
         populations: Sequence[str] = (),
         frequencies: Sequence[str] = (),
@@ -58,26 +60,35 @@ class Model:
         forcing_period: int | None = None,
         ranges: Mapping[str, tuple[float, float]] | None = None,
         communities: Mapping[str, Sequence[str]] | None = None,
+        indices: Mapping[str, int | str | Mapping[str, Any]] | None = None,
+        functions: Mapping[str, str] | None = None,
         name: str = "model",
         title: str = "",
     ) -> "Model":
         """Make a model from each variable's next value, such as `{"x": "r*x*(1 - x)"}`.
 
         The arguments are the tables of a model file, with `start` for [variables]. A limit is a condition,
-        or a mapping with `require` and `collapse`.
+        or a mapping with `require` and `collapse`. The value of an array, such as "M[a,b]", may be a NumPy array.
         """
         import tomli_w
 
-        def numbers(values: Mapping[str, float] | None) -> dict[str, float]:
-            return {key: finite_number(value, key) for key, value in (values or {}).items()}
+        def written(key: str, value: Any) -> Any:
+            if isinstance(value, list | tuple) or np.ndim(value):
+                return [written(key, item) for item in value]
+            return value if isinstance(value, str) and "[" in key else finite_number(value, key)
+
+        def numbers(values: Mapping[str, Any] | None) -> dict[str, Any]:
+            return {key: written(key, value) for key, value in (values or {}).items()}
 
         tables = {
-            "format_version": FORMAT_VERSION if frequencies else 1,
+            "format_version": FORMAT_VERSION if frequencies or indices or functions else 1,
             "name": name,
             "title": title,
             "populations": [populations] if isinstance(populations, str) else list(populations),
             "frequencies": [frequencies] if isinstance(frequencies, str) else list(frequencies),
             "forcing_period": forcing_period,
+            "indices": indices,
+            "functions": functions,
             "variables": numbers(start),
             "parameters": numbers(parameters),
             "definitions": definitions,
@@ -95,7 +106,9 @@ class Model:
     def latex(self) -> str:
         """The equations, definitions and limits as a LaTeX `aligned` environment."""
         reader = self._reader
-        return model_latex(reader.equations, reader.definitions, reader.limits)
+        return model_latex(
+            reader.variable_names, reader.equations, {**reader.functions, **reader.definitions}, reader.limits
+        )
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -115,11 +128,11 @@ class Model:
 
 def restore(text: str, name: str) -> Model:
     """The model that a result or another process stored as its text and name."""
-    return _read(Document(text, name), name)
+    return _read(Document(text, name), name, is_stored=True)
 
 
-def _read(document: Document, default_name: str) -> Model:
-    reader = Reader(document)
+def _read(document: Document, default_name: str, is_stored: bool = False) -> Model:
+    reader = Reader(document, is_stored)
     texts = reader.texts | {"name": reader.texts["name"] or default_name}
     model = Model(
         text=document.text,
@@ -142,13 +155,33 @@ def system_of(model: Model) -> System:
     return model._reader.system
 
 
+def elements(model: Model, name: str) -> list[str]:
+    """The elements of an array, by its name. Any other text stands for itself."""
+    return model._reader.structure.elements(normal_name(name.strip()))
+
+
+def by_element(model: Model, given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Values by name, where an array takes one for all its elements, or one for each. Single elements override."""
+    found: dict[str, Any] = {}
+    for key, value in sorted((given or {}).items(), key=lambda item: "[" in str(item[0])):
+        names = elements(model, str(key))
+        shape = tuple(index.size for index in model._reader.structure.shapes.get(normal_name(str(key)), ()))
+        values = np.asarray(value, object) if shape else None
+        if values is not None and values.shape not in ((), shape):
+            raise InputError(f"{key} has the shape {shape}, but its values have the shape {values.shape}.")
+        found |= dict(zip(names, [value] if values is None else np.broadcast_to(values, shape).flat, strict=True))
+    return found
+
+
 def observable(model: Model, text: str) -> Expr:
     """An expression in the model's names, such as "x1 + x2", in terms of its states and parameters."""
     reader = model._reader
     try:
-        expression = parse(text, reader.declared, model.variables, model.forcing_period is not None)
+        has_steps = bool(model.forcing_period) or reader.system.drifts
+        typed = parse(text, reader.declared, reader.variable_names, has_steps, reader.structure)
+        expression = reader.unroller()(typed, {})
         for name in symbols_in([expression]):
-            if split_delay(name)[1] and name not in reader.system.states:
+            if split_delay(name)[1] > 0 and name not in reader.system.states:
                 raise InputError(f"the model does not keep {name}. Give it a name in [definitions].")
     except InputError as error:
         raise InputError(f"in '{text:.60}': {error}") from None
@@ -156,15 +189,20 @@ def observable(model: Model, text: str) -> Expr:
 
 
 def settings(
-    model: Model, parameters: Mapping[str, float] | None, start: Mapping[str, float] | None
+    model: Model, parameters: Values, start: Values, *, may_drift: bool = False
 ) -> tuple[dict[str, float], dict[str, float]]:
     """All parameters and starting values: the model's defaults, overridden by those given."""
     system = system_of(model)
+    if system.drifts and not may_drift:
+        raise InputError(
+            f"{model.name} depends on the step number n and has no forcing period, so it has no long-run regime; "
+            "only simulate can follow it. If its equations repeat, add, for example, forcing_period = 2 above the "
+            "first table. Otherwise put a parameter in place of the drifting term."
+        )
     chosen = [dict(model.parameters), dict(model.variables)]
     groups = [(parameters, system.parameters, "parameter"), (start, system.states, "variable")]
     for values, (given, known, noun) in zip(chosen, groups, strict=True):
-        for key, value in (given or {}).items():
-            name = normal_name(str(key))
+        for name, value in by_element(model, given).items():
             if name not in known:
                 hint = suggest(name, known)
                 if name in model.variables:

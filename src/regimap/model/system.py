@@ -8,15 +8,17 @@ from functools import cached_property, reduce
 import numpy as np
 
 from regimap.errors import InputError
+from regimap.model.arrays import all_species
 from regimap.model.derivatives import differentiate
-from regimap.model.evaluate import Array, evaluate
+from regimap.model.evaluate import LIBRARY, Array, evaluate
 from regimap.model.expression import COMPARISONS, ONE, Expr, symbol, symbols_in, walk
 from regimap.model.parser import STEP, delayed_name, split_delay
 
 MAX_DIMENSION = 128
 MAX_OPERATIONS = 20_000
+ENDLESS = 2**40  # the seasons of a model that drifts with n: its year never ends
 # These expand into many instructions each.
-WEIGHTS = {"^": 20} | dict.fromkeys(["exp", "log", "log10", "sin", "cos", "tan", "tanh", "mod"], 10)
+WEIGHTS = {"^": 20} | dict.fromkeys(["exp", "log", "log10", "sin", "cos", "tan", "tanh", "mod", *LIBRARY], 10)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class System:
     parameters: tuple[str, ...]
     populations: tuple[str, ...]
     limits: tuple[Limit, ...]
-    seasons: int  # the forcing period, or 1
+    seasons: int  # the forcing period, 1 or ENDLESS
     frequencies: tuple[str, ...]
     typical: Mapping[str, float]  # the default of each parameter and variable
     is_detuned: bool = False
@@ -50,10 +52,19 @@ class System:
     def dimension(self) -> int:
         return len(self.states)
 
+    @property
+    def drifts(self) -> bool:
+        return self.seasons == ENDLESS
+
     @cached_property
     def owners(self) -> tuple[str, ...]:
         """The variable that each state is, or is a delayed copy of."""
         return tuple(split_delay(state)[0] for state in self.states)
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        """The populations, with each array as one."""
+        return all_species(self.populations)
 
     @cached_property
     def is_population(self) -> tuple[bool, ...]:
@@ -118,7 +129,8 @@ class System:
     @cached_property
     def is_continuous(self) -> bool:
         return not any(
-            node.op in ("mod", "floor", "sign", "tan", *COMPARISONS) and set(self.states) & set(symbols_in([node]))
+            node.op in ("mod", "floor", "sign", "tan", "atan2", *COMPARISONS)
+            and set(self.states) & set(symbols_in([node]))
             for node in walk(self.updates)
         )
 
@@ -152,7 +164,7 @@ class System:
     def check_forcing(self, parameters: Mapping[str, float], state: Sequence[float]) -> None:
         """Refuse equations that do not repeat with the forcing period, since n is taken modulo it."""
         roots = [*self.updates, *(limit.require for limit in self.limits)]
-        if STEP not in symbols_in(roots):
+        if self.drifts or STEP not in symbols_in(roots):
             return
         # Values are moved off their defaults, where a zero amplitude or population would hide the forcing.
         values = {name: value or math.exp(-2) for name, value in parameters.items()}
@@ -163,7 +175,8 @@ class System:
             if not np.allclose(a, b, rtol=0, atol=1e-8 * np.abs(b[np.isfinite(b)]).max(initial=0), equal_nan=True):
                 raise InputError(
                     f"the equations do not repeat every {self.seasons} step(s) of n. "
-                    "Set forcing_period to their true period, and write pi rather than its digits."
+                    "Set forcing_period to their true period, and write pi rather than its digits. "
+                    "To simulate a drift, leave forcing_period out."
                 )
 
 

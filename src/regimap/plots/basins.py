@@ -13,6 +13,7 @@ from regimap.plots.palettes import NO_ATTRACTOR, Key, Painting, year_note
 from regimap.plots.style import pretty
 from regimap.regimes.labels import LETTERS, SHORT_YEAR, Label, describe_fixation, regime_name
 from regimap.regimes.regime import ATTRACTING, Kind
+from regimap.regimes.synchrony import Synchrony
 from regimap.shares import percent
 
 NAMED_PHASES = 4  # in a line of the legend; of more, the first and the last are named
@@ -29,7 +30,9 @@ def attractor_text(each: Mapping[str, Any], model: Model) -> str:
         text += f" ({', '.join(f'{x:.3g}' for x in each['points'][0].values())})"
     if model.frequencies and (each["present"] or not model.populations):
         text += f", {pretty(describe_fixation(model, each['fixed']))}"
-    return text + (f", {each['season']}" if each["season"] else "")
+    return ", ".join(
+        filter(None, [text, each["season"], each.get("synchrony") and Synchrony.of(each["synchrony"]).phrase])
+    )
 
 
 def phase_numbers(model: Model, each: Mapping[str, Any]) -> tuple[Array, int]:

@@ -64,6 +64,7 @@ PALE = [
     "#82AEE9", "#F6DD87", "#E9876B", "#CAD523", "#EBAACF", "#AF90BC", "#3BB694", "#8F8E2B",
     "#CA6576", "#CEA229", "#3776AF", "#AE4393", "#117733", "#BED29F", "#BBE6FA",
 ]  # fmt: skip
+SYNCHRONY = ["#D7D664", "#0072B2", "#E69F00", "#56B4E9", "#533B94", "#D55E00"]  # by its codes
 OTHER_COMMUNITIES = "#555555"
 
 

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.patches import Patch
 
+from regimap.model.arrays import species_of
 from regimap.model.latex import GREEK
 from regimap.model.model import Model
 from regimap.regimes.labels import SUBSCRIPTS
@@ -39,12 +41,13 @@ LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
 def pretty(text: str) -> str:
-    """Names as a paper would print them: alpha1 → α₁."""
+    """Names as a paper would print them: alpha1 → α₁, N[2] → N₂."""
 
     def name(found: re.Match[str]) -> str:
         return LETTERS.get(found[1], found[1]) + (found[2] or "").translate(SUBSCRIPTS)
 
-    return re.sub(r"\b(?!log10\b)([^\W\d_]+)(?:_?([0-9]+))?\b", name, text)
+    text = re.sub(r"(?<=\w)\[(\d+(?:,\d+)?)\](?!\[)", lambda found: found[1].translate(SUBSCRIPTS), text)
+    return re.sub(r"\b(?!log10\b|log2\(|atan2\()([^\W\d_]+)(?:_?([0-9]+))?\b", name, text)
 
 
 def _number(value: float) -> str:
@@ -53,6 +56,8 @@ def _number(value: float) -> str:
 
 
 def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
+    sizes = Counter(map(species_of, values))  # a long array would crowd out the rest
+    values = {name: value for name, value in values.items() if sizes[species_of(name)] <= 4}
     fixed = [f"{pretty(name)}\u00a0=\u00a0{_number(value)}" for name, value in values.items() if name not in varied]
     return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from regimap.errors import InputError, suggest, whole_number
 from regimap.model.evaluate import Array
-from regimap.model.model import Model, initial_state, system_of
+from regimap.model.model import Model, elements, initial_state, system_of
 from regimap.model.parser import normal_name
 from regimap.model.reader import constant
 from regimap.orbits.batch import Batch
@@ -35,7 +35,7 @@ class Box:
         A frequency spans 0 to 1 at most, and an angle its period.
         """
         if given:
-            return cls(model, dict(_side(model, name, ends) for name, ends in given.items()), start)
+            return cls(model, _sides(model, given), start)
         orbit = Batch.starting(system_of(model), parameters, initial_state(model, start))
         states = record(orbit, 200)[0][..., 0]
         # An orbit that leaves for infinity says nothing about the region of interest, after its first steps.
@@ -46,8 +46,8 @@ class Box:
         for name, low, high in zip(model.variables, np.nanmin(states, axis=0), np.nanmax(states, axis=0), strict=False):
             margin = max(high - low, abs(high), abs(low)) or 1
             guess = (
-                0 if name in model.populations else low - margin / 2,
-                high + margin * (1 if name in model.populations else 0.5),
+                0 if name in orbit.system.populations else low - margin / 2,
+                high + margin * (1 if name in orbit.system.populations else 0.5),
             )
             sides[name] = model.ranges.get(name, (float(f"{guess[0]:.2g}"), float(f"{guess[1]:.2g}")))
             if whole := 1.0 if name in model.frequencies else orbit.system.angles.get(name):
@@ -89,6 +89,10 @@ def _within(ends: tuple[float, float] | None, whole: float, wraps: bool) -> tupl
     return (low, high) if low < high else (0.0, whole)
 
 
+def _sides(model: Model, given: BoxLike) -> dict[str, tuple[float, float]]:
+    return dict(_side(model, name, ends) for key, ends in given.items() for name in elements(model, str(key)))
+
+
 def _side(model: Model, key: str, ends: Sequence[Any] | str) -> tuple[str, tuple[float, float]]:
     name = normal_name(str(key))
     try:
@@ -107,5 +111,4 @@ def _side(model: Model, key: str, ends: Sequence[Any] | str) -> tuple[str, tuple
 
 def check_sampling(model: Model, box: BoxLike | None, seed: int) -> None:
     whole_number(seed, "the seed", 0, 2**63 - 1)
-    for name, ends in (box or {}).items():
-        _side(model, name, ends)
+    _sides(model, box or {})

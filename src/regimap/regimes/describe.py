@@ -18,9 +18,12 @@ from regimap.orbits.tangent import linearise
 from regimap.regimes import labels
 from regimap.regimes.regime import ATTRACTING, Disturbed, Doubt, Kind, Outcomes, Regime, fixed_names, present_names
 from regimap.regimes.season import WORDS, alignment
+from regimap.regimes.synchrony import Synchrony, synchrony
 from regimap.regimes.thresholds import NEUTRAL
 from regimap.regimes.verdicts.disturbance import coincidences
 from regimap.regimes.verdicts.settle import resumed
+
+SYNCHRONY_STEPS = 2048
 
 
 def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
@@ -49,6 +52,8 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
         summary += f", {'in ' * (season == 'antiphase')}{season} with the season" if season else ""
         points = wrapped(orbit.system, record(orbit, period - 1)[0][..., 0].T).T
         points = np.roll(points, outcome.time[0] % period, axis=0)
+    pattern = Synchrony(synchrony(orbit, outcome, SYNCHRONY_STEPS)[0])
+    summary += f", {pattern.phrase}" if pattern else ""
     return Regime(
         kind=kind.word,
         period=period,
@@ -58,7 +63,9 @@ def describe(model: Model, orbit: Batch, outcome: Outcomes) -> Regime:
         lyapunov=tuple(spectrum.tolist()),
         points=tuple(named(model, point) for point in points),
         season=season,
-        label=str(labels.label(model, kind, period, bands, present, fixed, neutral)),
+        label=str(labels.label(model, kind, period, bands, present, fixed, neutral))
+        + f", {pattern.word}" * bool(pattern),
+        synchrony=pattern.word,
         summary=summary,
         neutral=neutral,
         fixed=fixed,

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.model.system import System
 from regimap.orbits.batch import Fate
@@ -68,6 +69,8 @@ class Regime:
     neutral: whether a cycle has a multiplier on the unit circle, as a state in a continuum of them has.
     fixed: the frequencies that end at 0 or at 1, with that value. The others are polymorphic.
     note: what the verdict rests on, if the orbit had to be disturbed or conserves a total; otherwise empty.
+    synchrony: of oscillating patches, "in phase", "out of phase", "clusters" or "travelling wave"; of stages,
+        "single cohort"; otherwise None.
     """
 
     kind: str
@@ -83,6 +86,7 @@ class Regime:
     neutral: bool = False
     fixed: Mapping[str, int] = field(default_factory=dict)
     note: str = ""
+    synchrony: str | None = None
 
     def __str__(self) -> str:
         return self.summary
@@ -132,14 +136,14 @@ class Outcomes(Columns):
 
 
 def mask_type(system: System) -> np.dtype:
-    return np.min_scalar_type((1 << len(system.populations)) - 1)
+    return np.min_scalar_type((1 << len(system.species)) - 1)
 
 
 def presence_mask(system: System, alive: Array) -> Array:
-    """Rows of flags, one for each state → a bit for each population."""
+    """Rows of flags, one for each state → a bit for each species."""
     mask = np.zeros(alive.shape[1:], mask_type(system))
-    for bit, name in enumerate(system.populations):
-        mask |= alive[system.states.index(name)].astype(mask.dtype) << bit
+    for name in system.populations:
+        mask |= alive[system.states.index(name)].astype(mask.dtype) << system.species.index(species_of(name))
     return mask
 
 

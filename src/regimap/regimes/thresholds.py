@@ -71,3 +71,16 @@ DENSE = 16
 LEVEL_RATE = 5e-4
 # …and its mean shifts by under a quarter of the swing, plus this in a short and a long window, where shear adds some.
 LEVEL_TREND = (0.02, 1.0)
+
+# Synchrony
+
+# Patches rise and fall together if their swings correlate by more than this: they are within an eighth of a turn.
+IN_STEP = 0.7
+# They do not, if a lag makes what the correlation lacks of 1 this many times smaller…
+BETTER_LAG = 4
+# …unless it lacks no more than this, which no picture would show.
+SAME_SWING = 1e-4
+# A patch repeats its neighbour's swings, as in a wave, if they correlate by more than this after a lag.
+SAME_WAVE = 0.95
+# A stage this far below the fullest one is empty.
+EMPTY_STAGE = 1e-6

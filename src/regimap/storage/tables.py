@@ -9,8 +9,10 @@ from pandas import Categorical, DataFrame
 from xarray import Dataset
 
 from regimap.grids.dataset import axes_of, model_of, settings_of
-from regimap.model.model import Model
+from regimap.model.kinship import kin_of
+from regimap.model.model import Model, system_of
 from regimap.regimes.regime import Kind, Regime, fixed_names, present_names
+from regimap.regimes.synchrony import Synchrony
 from regimap.storage.atomic import replacing
 
 
@@ -54,7 +56,9 @@ def grid_table(result: Dataset) -> DataFrame:
         frame["present"] = _in_words(frame["present"], lambda mask: " ".join(present_names(model.populations, mask)))
     if "fixed" in result.data_vars:
         frame["fixed"] = _in_words(frame["fixed"], lambda mask: _fixed_text(fixed_names(model.frequencies, mask)))
-    for name in ("neutral", "fixed"):  # last, for scripts that count the columns of earlier releases
+    if "synchrony" in result.data_vars:
+        frame["synchrony"] = _in_words(frame["synchrony"], lambda code: Synchrony(code).word or "")
+    for name in ("neutral", "fixed", "synchrony"):  # last, for scripts that count the columns of earlier releases
         if name in result.data_vars:
             frame[name] = frame.pop(name)
     return frame
@@ -78,4 +82,5 @@ def regime_columns(regime: Regime) -> dict[str, Any]:
 def regime_rows(model: Model, regime: Regime, leading: Mapping[str, Any]) -> list[dict[str, Any]]:
     """A row a point. The columns that earlier releases lack come last, and yield their names to the model's."""
     last = {"neutral": regime.neutral} | ({"fixed": _fixed_text(regime.fixed)} if model.frequencies else {})
+    last |= {"synchrony": regime.synchrony or ""} if any(kin_of(system_of(model))) else {}
     return [joined(joined({**leading, **regime_columns(regime)}, point), last) for point in regime.points or [{}]]

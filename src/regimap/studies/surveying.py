@@ -13,6 +13,7 @@ from regimap.analyses.chart.function import chart
 from regimap.analyses.classify.function import classify
 from regimap.analyses.simulate.function import simulate
 from regimap.errors import InputError
+from regimap.model.arrays import species_of
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import CATALOGUE, ModelLike, load
@@ -102,7 +103,7 @@ def _side(model: Model, name: str, censuses: Sequence[Census]) -> tuple[float, f
         return 0.0, 1.0
     visited = np.concatenate([each.orbit[name] for census in censuses for each in census.attractors])
     starts, room = [end for census in censuses for end in census.box[name]], np.ptp(visited) / 4
-    low = 0 if name in model.populations else min(*starts, visited.min() - room)
+    low = 0 if species_of(name) in model.populations else min(*starts, visited.min() - room)
     high = max(*starts, visited.max() + room)
     digits = 1 - int(np.floor(np.log10(high - low)))
     return round(float(low), digits), round(float(high), digits)

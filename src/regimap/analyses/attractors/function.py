@@ -93,12 +93,14 @@ def checked(
     max_period: int | None,
     **_: Any,
 ) -> tuple[Model, BoxLike | None, dict[str, float], dict[str, float], int, int, Effort]:
-    effort = Effort.of(system_of(model := load(model)), SAMPLES, min_steps, max_steps, max_period)
+    parameters, start = settings(model := load(model), parameters, start)
+    effort = Effort.of(system_of(model), SAMPLES, min_steps, max_steps, max_period)
     check_sampling(model, box, seed)
     return (
         model,
         box,
-        *settings(model, parameters, start),
+        parameters,
+        start,
         whole_number(samples, "samples", 1, MAX_SAMPLES),
         seed,
         effort,

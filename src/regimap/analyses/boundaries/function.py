@@ -19,6 +19,7 @@ from regimap.continuation.search import canonical, distinct
 from regimap.continuation.space import Sites, Space
 from regimap.continuation.spectra import identities
 from regimap.continuation.tracing import Path
+from regimap.model.arrays import all_species
 from regimap.model.axis import Axis, AxisLike, read_axes
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
@@ -178,7 +179,7 @@ def _curve(space: Space, path: Path) -> Curve:
     entering = dict(zip(system.states, sites.block[:, 0] & ~sites.live[:, 0], strict=True))
     stable = is_stable(space, sites)
     points = np.column_stack(list(space.varied(sites).values()))
-    invaders = tuple(name for name in system.populations if entering[name])
+    invaders = all_species(name for name in system.populations if entering[name])
     return Curve(kind, period, present, invaders, path.ends, points, stable, fixed)
 
 

@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from regimap.analyses.boundaries.coexistence import MOST
 from regimap.analyses.boundaries.function import Boundaries, Region
 from regimap.model.evaluate import Array
-from regimap.model.model import Model, system_of
+from regimap.model.model import Model
 from regimap.model.result import plain
 from regimap.plots.bifurcations import curves, cycle_name
 from regimap.plots.canvas import Canvas
 from regimap.plots.colours import EXTINCT, OTHER_COMMUNITIES, PALE, rgb
 from regimap.plots.style import heading, legend_beside, pretty, swatch
 from regimap.regimes.labels import Label, community_name, label
-from regimap.regimes.regime import Kind, presence_mask
+from regimap.regimes.regime import Kind
 
 SPECK = 2e-4  # of the window: neighbouring regions may overlap in so many cells by rounding
 SPARE = sorted(PALE, key=lambda colour: -sum(rgb(colour)))  # the palest first, since lines go over them
@@ -114,8 +114,7 @@ def _usual_colour(model: Model, region: Region) -> str | None:
     """That of the community, as in a chart of survivors; it goes to its equilibrium or yearly cycle."""
     if region.fixed or region.period > (model.forcing_period or 1):
         return None
-    system = system_of(model)
-    mask = int(presence_mask(system, np.isin(system.states, region.present)[:, None])[0]) if model.populations else 1
+    mask = sum(1 << model.populations.index(name) for name in region.present) if model.populations else 1
     return PALE[(mask - 1) % len(PALE)] if mask else EXTINCT
 
 

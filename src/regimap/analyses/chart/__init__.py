@@ -30,6 +30,7 @@ VERB = Verb(
             "regimes": lambda: pictures.regimes,
             "lyapunov": lambda: pictures.lyapunov,
             "survivors": lambda: pictures.survivors,
+            "synchrony": lambda: pictures.synchrony,
         },
         "coexistence": {
             "regimes": lambda: coexistence_pictures.regimes,
@@ -38,7 +39,7 @@ VERB = Verb(
             "survivors": lambda: pictures.survivors,
         },
     },
-    view_help="regimes, lyapunov, survivors, or with --starts count",
+    view_help="regimes, lyapunov, survivors, synchrony, or with --starts count",
     result=lambda given: "coexistence" if given.get("starts") is not None or given.get("box") else "chart",
     streams=True,
     function=lambda: function.chart,

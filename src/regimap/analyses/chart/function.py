@@ -17,18 +17,22 @@ from regimap.grids.machines import Machines
 from regimap.grids.tiles import settle_cells
 from regimap.grids.tiling import Tiling
 from regimap.model.axis import AxisLike
+from regimap.model.kinship import kin_of
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Values
 from regimap.model.result import plain
 from regimap.regimes.box import Box, BoxLike, check_sampling
 from regimap.regimes.effort import Effort
 from regimap.regimes.regime import Outcomes
+from regimap.regimes.synchrony import synchrony
+from regimap.regimes.verdicts.settle import resumed
 from regimap.storage.tile_stores import MAX_STORED_CELLS, Arrays, tile_store
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 MAX_COEXISTENCE_CELLS = 4_000_000
+SYNCHRONY_STEPS = 128
 
 
 def chart(
@@ -53,8 +57,8 @@ def chart(
     """The regime in each cell of a grid over parameters or starting values.
 
     An axis is "A=0.5:20:400" or ("A", 0.5, 20, 400). The dataset holds `kind`, `period`, `lyapunov`, `bands`,
-    `present`, `collapsed` and `neutral`, and `fixed` if the model has frequencies. The effort is set as in `classify`,
-    with defaults that fall as the grid grows.
+    `present`, `collapsed` and `neutral`; `fixed` if the model has frequencies, and `synchrony` if it has patches or
+    stages. The effort is set as in `classify`, with defaults that fall as the grid grows.
 
     With `starts` or `box`, each cell is run from that many starts (16) in the box. The fields above then tell of
     the attractor with the largest share; `count` and the `slot_` fields tell of all that coexist.
@@ -131,7 +135,7 @@ def _overlay(grid: Grid, box: BoxLike | None, seed: int, period: int | None) -> 
 
 def _field_types(grid: Grid) -> dict[str, Any]:
     fields = meaningful(grid.model, regime_fields(Outcomes.undecided(grid.system, 0)))
-    return {name: x.dtype for name, x in fields.items()}
+    return {name: x.dtype for name, x in fields.items()} | ({"synchrony": np.int8} if any(kin_of(grid.system)) else {})
 
 
 def _chart_tile(tiling: Tiling, effort: Effort, tile: range, threads: int | None) -> tuple[Arrays, Arrays]:
@@ -143,4 +147,8 @@ def _chart_tile(tiling: Tiling, effort: Effort, tile: range, threads: int | None
     ):
         for name, values in meaningful(grid.model, regime_fields(part)).items():
             fields[name][index] = values
+        if "synchrony" in fields:
+            cells = np.arange(index.start, index.stop) if isinstance(index, slice) else index
+            ends = resumed(grid.batch(cells + tile.start * line), part)
+            fields["synchrony"][index] = synchrony(ends, part, SYNCHRONY_STEPS)
     return {name: values.reshape(len(tile), *grid.shape[1:]) for name, values in fields.items()}, {}

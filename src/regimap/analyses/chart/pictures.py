@@ -17,12 +17,13 @@ from regimap.model.evaluate import Array
 from regimap.model.model import Model
 from regimap.plots.canvas import LABEL_CELLS, OUTLINE_CELLS
 from regimap.plots.cast import cast_of
-from regimap.plots.colours import EXTINCT, KINDS, OTHER_COMMUNITIES, regime_colour
+from regimap.plots.colours import EXTINCT, KINDS, OTHER_COMMUNITIES, SYNCHRONY, regime_colour
 from regimap.plots.palettes import Texture, regime_painting, textures
 from regimap.plots.raster import Raster, coded
 from regimap.plots.style import colour_bar, handle, legend_beside, pretty, swatch
 from regimap.regimes.labels import Label, community_name, describe_community, label
 from regimap.regimes.regime import ATTRACTING, Kind, fixed_names, present_names
+from regimap.regimes.synchrony import Synchrony
 
 
 def regimes(chart: Dataset, ax: Axes) -> None:
@@ -129,3 +130,17 @@ def survivors(chart: Dataset, ax: Axes) -> None:
         handles += raster.overprint([Texture("in turn (heteroclinic)", "\\", in_turn)])
     legend_beside(ax, [*handles, *_textures(raster), *raster.boundaries()], title="survivors")
     raster.label_regions(codes, lambda code: (Label(short[code]), colours[code]))
+
+
+def synchrony(chart: Dataset, ax: Axes) -> None:
+    if "synchrony" not in chart:
+        raise InputError("this view needs a chart from one start, of a model with patches or stages.")
+    raster = Raster(chart, ax)
+    kind, found = raster.field("kind"), raster.field("synchrony")
+    codes = np.where(np.isin(kind, ATTRACTING), found + len(Kind), kind)
+    codes[(found == Synchrony.NONE) & (raster.field("period") == 1)] = len(Kind) + len(Synchrony)
+    colours = [*map(regime_colour, Kind), *SYNCHRONY, EXTINCT]
+    names = [*(each.word for each in Kind), *(each.word or "other oscillation" for each in Synchrony), "equilibrium"]
+    raster.paint(codes, colours)
+    listed = sorted(np.unique(codes), key=lambda code: code < len(Kind))
+    legend_beside(ax, [*(swatch(colours[x], names[x]) for x in listed), *raster.boundaries()], title="synchrony")

@@ -19,9 +19,11 @@ VERB = Verb(
             "overview": lambda: pictures.overview,
             "series": lambda: pictures.series,
             "phase": lambda: pictures.phase,
+            "space-time": lambda: pictures.space_time,
+            "structure": lambda: pictures.structure,
         }
     },
-    view_help="overview, series or phase",
+    view_help="overview, series, phase, space-time or structure",
     table=lambda: table.table,
     function=lambda: function.classify,
     check=lambda: function.checked,

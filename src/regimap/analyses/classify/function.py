@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from regimap.analyses.classify.oscillation import STILL, Oscillation, oscillation
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, Values, checked_season, initial_state, settings, system_of
@@ -118,7 +119,7 @@ def _measured(orbit: Batch, regime: Regime) -> tuple[Oscillation | None, Array]:
         lasting = {
             name: x
             for name, x in zip(system.variables, states.T, strict=False)
-            if name in regime.present or (name not in system.populations and regime.fixed.get(name) != 0)
+            if species_of(name) in regime.present or (name not in system.populations and regime.fixed.get(name) != 0)
         }
         shape = oscillation(lasting, regime.period, curves, system.angles, turns_of(orbit, states))
         longest = _longest_period(shape)

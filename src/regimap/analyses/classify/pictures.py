@@ -5,12 +5,19 @@ import math
 from matplotlib.axes import Axes
 
 from regimap.analyses.classify.function import Classification
+from regimap.model.arrays import species_of
+from regimap.model.evaluate import Array
+from regimap.model.model import system_of
+from regimap.plots import arrays
 from regimap.plots.orbit import portrait, side_by_side, time_series
 from regimap.plots.style import fit_height, heading, pretty
 
 
 def overview(orbit: Classification, ax: Axes) -> None:
-    series(orbit, ax, beside=True)
+    if arrays.is_crowded(orbit.orbit):
+        space_time(orbit, ax)
+    else:
+        series(orbit, ax, beside=True)
 
 
 def series(orbit: Classification, ax: Axes, beside: bool = False) -> None:
@@ -18,9 +25,28 @@ def series(orbit: Classification, ax: Axes, beside: bool = False) -> None:
     _heading(orbit, ax)
     if beside:
         portrait(side_by_side(ax)[1], orbit.orbit, _absent(orbit), _samples(orbit, orbit.period))
-    shown = {name: values[: _telling_length(orbit)] for name, values in orbit.orbit.items()}
+    time_series(ax, _shown(orbit), _unit(orbit), True, _absent(orbit))
+
+
+def space_time(orbit: Classification, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    arrays.space_time(ax, arrays.history(_shown(orbit)), _unit(orbit))
+
+
+def structure(orbit: Classification, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    arrays.structure(ax, arrays.history(_shown(orbit)), _unit(orbit))
+
+
+def _shown(orbit: Classification) -> dict[str, Array]:
+    return {name: values[: _telling_length(orbit)] for name, values in orbit.orbit.items()}
+
+
+def _unit(orbit: Classification) -> str:
     unit = "step" if orbit.sampled_season is None else "year"
-    time_series(ax, shown, f"{unit}s on the attractor" if orbit.lyapunov else unit, True, _absent(orbit))
+    return f"{unit}s on the attractor" if orbit.lyapunov else unit
 
 
 def phase(orbit: Classification, ax: Axes) -> None:
@@ -29,7 +55,8 @@ def phase(orbit: Classification, ax: Axes) -> None:
 
 
 def _absent(orbit: Classification) -> list[str]:
-    return [name for name in orbit.model.populations if orbit.lyapunov and name not in orbit.present]
+    populations = system_of(orbit.model).populations
+    return [name for name in populations if orbit.lyapunov and species_of(name) not in orbit.present]
 
 
 def _samples(orbit: Classification, steps: int) -> int:

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from regimap.grids.dataset import axes_of, model_of, settings_of
+from regimap.model.arrays import all_species
 from regimap.model.evaluate import Array
 from regimap.model.expression import symbols_in
 from regimap.model.model import observable
@@ -98,7 +99,7 @@ def _absent(diagram: Dataset) -> Array:
     """[slot, x]: where what is shown is made of populations that the attractor lacks. Zero would pass for rarity."""
     model = model_of(diagram)
     shown = observable(model, settings_of(diagram)["show"])
-    used = [name for name in symbols_in([shown]) if name in model.variables]
+    used = all_species(name for name in symbols_in([shown]) if name in model.variables)
     if not used or not set(used) <= set(model.populations):
         return np.zeros(diagram["kind"].shape, bool)
     bits = sum(1 << model.populations.index(name) for name in used)

@@ -17,6 +17,7 @@ from regimap.analyses.equilibria.locus import NEAR, STRAY, Function, Locus
 from regimap.analyses.equilibria.printing import printed
 from regimap.analyses.equilibria.solving import solve
 from regimap.analyses.equilibria.symbolic import barred
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.model.expression import Expr, fold
 from regimap.model.model import Model, system_of
@@ -26,7 +27,7 @@ OPERATIONS = {
     "+": sympy.Add, "-": lambda a, b: a - b, "*": sympy.Mul, "/": lambda a, b: a / b, "^": sympy.Pow,
     "neg": lambda a: -a, "log10": lambda a: sympy.log(a, 10), "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max,
     "mod": sympy.Mod, "if": lambda c, a, b: sympy.Piecewise((a, sympy.Ne(c, 0)), (b, True)),
-    "and": lambda a, b: a * b, "or": sympy.Max,
+    "and": lambda a, b: a * b, "or": sympy.Max, "log2": lambda a: sympy.log(a, 2), "lgamma": sympy.loggamma,
 }  # fmt: skip
 NO_SLOPE = "The equations have no slope here, so there is no Jacobian."
 NEUTRAL = "One multiplier is always 1, so a disturbance can last for good. The conditions concern the others."
@@ -118,7 +119,7 @@ class Algebra:
         zeros = {
             x: sympy.S.Zero
             for x, owner in zip(self.x, system.owners, strict=True)
-            if owner in system.populations and owner not in present
+            if owner in system.populations and species_of(owner) not in present
         }
         pairs = dict(zip(self.x, turn.xreplace(zeros), strict=True))
         if any(pairs[x] != 0 and pairs[x] is not sympy.nan for x in zeros):

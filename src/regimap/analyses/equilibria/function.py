@@ -17,6 +17,7 @@ from regimap.continuation.search import converge, distinct
 from regimap.continuation.space import Sites, Space, restricted
 from regimap.continuation.spectra import identities
 from regimap.errors import InputError, finite_number
+from regimap.model.arrays import all_species, species_of
 from regimap.model.evaluate import Array
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, Values, settings, system_of
@@ -229,7 +230,7 @@ def _described(model: Model, space: Space, sites: Sites, known: tuple[Array, Arr
     for index, (period, members) in enumerate(identities(space, sites)):
         present, fixed = space.system.membership(members)
         points = tuple(named(model, state) for state in states[:period, :, index])
-        absent = [name for name in space.system.populations if name not in members]
+        absent = [name for name in space.system.populations if species_of(name) not in all_species(members)]
         kind = _type(spectrum[:, index], sites.steps[index])
         equilibrium = Equilibrium(
             state=points[0],
@@ -240,7 +241,7 @@ def _described(model: Model, space: Space, sites: Sites, known: tuple[Array, Arr
             multipliers=tuple((value.real, value.imag) for value in spectrum[:, index].tolist()),
             stable=kind.startswith("stable"),
             type=kind,
-            growth_when_rare={name: float(growth[space.system.states.index(name), index]) for name in absent},
+            growth_when_rare={species_of(x): float(growth[space.system.states.index(x), index]) for x in absent},
             fixed=fixed,
             log_moduli=tuple(logs[:, index].tolist()),
         )

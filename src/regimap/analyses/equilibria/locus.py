@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from regimap.model.arrays import species_of
 from regimap.model.derivatives import differentiate
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import ONE
@@ -56,9 +57,9 @@ class Locus:
     def __init__(self, model: Model, present: Collection[str] | None, numbers: Mapping[str, float], steps: int) -> None:
         self.model, self.system, self.steps = model, system_of(model), steps
         self.anywhere, self.cycle = present is None, cycle_names(model, steps)
-        self.absent = [x for x in model.populations if present is not None and x not in present]
+        self.absent = [x for x in self.system.populations if present is not None and species_of(x) not in present]
         self.fixed = {PI: np.pi, **numbers, **{names[x]: 0.0 for names in self.cycle for x in self.absent}}
-        sizes, living = self._sizes(numbers), (*model.populations, *model.frequencies)
+        sizes, living = self._sizes(numbers), (*self.system.populations, *model.frequencies)
         rows = [(names[x], sizes[x], x in living) for names in self.cycle for x in names if x not in self.absent]
         self.coordinates = len(rows)
         rows += [(name, abs(x) or 1, x > 0) for name, x in model.parameters.items() if name not in numbers]

@@ -7,6 +7,7 @@ import numpy as np
 from regimap.continuation.reduced import unreduced
 from regimap.continuation.space import Space
 from regimap.errors import InputError, suggest
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, initial_state
 from regimap.regimes.box import Box
@@ -22,7 +23,7 @@ def checked_plane(model: Model, plane: Sequence[str]) -> list[str]:
     names = list(plane or list(model.variables)[:2])
     if len(set(names)) != len(names) or len(names) != min(2, len(model.variables)):
         raise InputError("the plane needs two different variables.")
-    if others := [name for name in model.variables if name not in names and name not in model.populations]:
+    if others := [name for name in model.variables if name not in names and species_of(name) not in model.populations]:
         if plane:
             raise InputError(f"nullclines need the other variables to be absent, and {others[0]} is not a population.")
         return []
@@ -62,6 +63,6 @@ def nullclines(
     changes = {}
     for name in plane:
         row = space.system.states.index(name)
-        change = (ends[row] - x[row]) / (x[row] if name in model.populations and len(plane) > 1 else 1)
+        change = (ends[row] - x[row]) / (x[row] if species_of(name) in model.populations and len(plane) > 1 else 1)
         changes[name] = np.where(lawful, change, np.nan).reshape(shape)
     return rows, changes

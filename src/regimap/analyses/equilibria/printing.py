@@ -38,7 +38,7 @@ def printed(value: Any, spellings: Mapping[Any, str], usual: Mapping[Any, float]
     sides = [side.replace(sympy.Heaviside, lambda x, *_: (1 + sympy.sign(x)) / 2) for side in sides]
     text = f" {sign} ".join(re.sub(r"\b(Abs|Min|Max|Mod)\(", lambda x: x[0].lower(), str(side)) for side in sides)
     spelled = {
-        x: name_latex(split_delay(x.name)[0], f"n-{split_delay(x.name)[1]}" * ("[" in x.name))
+        x: name_latex(split_delay(x.name)[0], f"n-{split_delay(x.name)[1]}" * ("[n" in x.name))
         for x in value.free_symbols
     }
     printer = _Printer({"symbol_names": spelled | dict(spellings)})

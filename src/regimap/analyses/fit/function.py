@@ -1,6 +1,7 @@
 """From counts to estimates, regimes and the distance to a flip."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,11 +16,12 @@ from regimap.analyses.fit.likelihood import Likelihood
 from regimap.analyses.fit.outlook import Chance, Nearest, Surroundings
 from regimap.analyses.fit.steps import Layout, read_steps
 from regimap.errors import InputError, suggest, whole_number
+from regimap.model.arrays import species_of
 from regimap.model.axis import Axis
 from regimap.model.document import tidied
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, Values, restore, settings, system_of
+from regimap.model.model import Model, Values, elements, restore, settings, system_of
 from regimap.model.parser import STEP, normal_name
 from regimap.model.result import Result, arrays
 from regimap.regimes.labels import season_text
@@ -157,7 +159,7 @@ def checked(
     )
     layout = Layout(observe, time, next, where or {}, sheet, decimal, step, origin)
     layout.check(model)
-    logged = tuple(error == "lognormal" and name in model.populations for name in model.variables)
+    logged = tuple(error == "lognormal" and species_of(name) in model.populations for name in model.variables)
     with _naming(data):
         whole = Likelihood(system_of(model), read_steps(model, data, layout), parameters, names, logged)
     return model, whole, layout, count, rng
@@ -177,9 +179,8 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _checked_free(model: Model, free: str | Sequence[str]) -> tuple[str, ...]:
-    names = tuple(
-        dict.fromkeys(normal_name(str(x).strip()) for x in (free.split(",") if isinstance(free, str) else free))
-    )
+    given = re.split(r",(?![^\[]*\])", free) if isinstance(free, str) else free  # M[1,2] is one name
+    names = tuple(dict.fromkeys(name for x in given for name in elements(model, str(x))))
     for name in names:
         if name not in model.parameters:
             raise InputError(f"--free: '{name}' is not a parameter. {suggest(name, model.parameters)}")
@@ -341,7 +342,10 @@ def _fitted_text(
     """The user's own file with new numbers, so that its comments and layout stay."""
     document = tomlkit.parse(tidied(model.text))
     ranges = {
-        name: (0 if name in model.populations else row.min() - (np.ptp(row) or 1), row.max() + (np.ptp(row) or 1))
+        name: (
+            0 if species_of(name) in model.populations else row.min() - (np.ptp(row) or 1),
+            row.max() + (np.ptp(row) or 1),
+        )
         for name, row in zip(model.variables, seen, strict=True)
     }
     ranges |= dict.fromkeys(model.frequencies, (0, 1))

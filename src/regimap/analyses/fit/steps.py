@@ -10,6 +10,7 @@ import pandas as pd
 from regimap.counts.cells import cell_error, numbers
 from regimap.counts.tables import folded, read_columns
 from regimap.errors import InputError, finite_number, suggest
+from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array
 from regimap.model.model import Model, system_of
 from regimap.model.parser import split_delay
@@ -73,7 +74,7 @@ def read_steps(model: Model, data: Any, layout: Layout) -> Steps:
         cells = cells[chosen]
     values = numbers(cells[measured], layout.decimal).dropna(how="all")
     for name, column in (*zip(model.variables, now, strict=True), *zip(model.variables, later, strict=False)):
-        if name in model.populations and (negative := values[column] < 0).any():
+        if species_of(name) in model.populations and (negative := values[column] < 0).any():
             raise cell_error(
                 cells, negative.idxmax(), column, "is negative, and a count cannot be. If it is missing, write NA."
             )

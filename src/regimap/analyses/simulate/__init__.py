@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 from regimap.analyses import options
 from regimap.analyses.options import TEXTS, items, numbers
-from regimap.analyses.verb import Option, Verb, parts
+from regimap.analyses.verb import Module, Option, Verb, parts
 
 if TYPE_CHECKING:
-    from regimap.analyses.simulate import function, pictures, table, text
+    from regimap.analyses.simulate import animation, function, pictures, table, text
 else:
     function, pictures, table, text = parts(__name__)
+    animation = Module(f"{__name__}.animation")
 
 
 VERB = Verb(
@@ -57,9 +58,13 @@ VERB = Verb(
             "cobweb": lambda: pictures.cobweb,
             "bands": lambda: pictures.bands,
             "risk": lambda: pictures.risk,
+            "space-time": lambda: pictures.space_time,
+            "structure": lambda: pictures.structure,
+            "lattice": lambda: pictures.lattice,
         }
     },
-    view_help="overview, series, phase, cobweb, bands or risk",
+    view_help="overview, series, phase, cobweb, bands, risk, space-time, structure or lattice",
+    animation=lambda: animation.write_animation,
     table=lambda: table.table,
     function=lambda: function.simulate,
     check=lambda: function.checked,

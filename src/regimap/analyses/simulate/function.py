@@ -12,7 +12,7 @@ from regimap.errors import InputError, finite_number, whole_number
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr, symbol, total
 from regimap.model.loading import ModelLike, load
-from regimap.model.model import Model, Values, checked_season, initial_state, observable, settings, system_of
+from regimap.model.model import Model, Values, checked_season, elements, initial_state, observable, settings, system_of
 from regimap.model.parser import STEP
 from regimap.model.result import Result, arrays
 from regimap.model.system import System
@@ -37,7 +37,7 @@ class Simulation(Result):
     shown: the series that pictures draw.
     ended: "inadmissible" or "divergent" if the orbit ended, and `reason` says how; otherwise both are None.
     collapses: the steps at which a collapse rule removed a population.
-    switches: what the shocks and skipped seasons did; not judged under noise.
+    switches: what the shocks and skipped seasons did; not judged under noise or drift.
     ensemble: the statistics of several noisy runs, of which the fields above tell the first.
     graph: for the cobweb of a one-variable map, a row of states, then a row of next states for each season.
     sampled_season: None, or the season that pictures show, once a year.
@@ -126,7 +126,7 @@ def simulate(
         seed=seed,
         ensemble=ensemble,
         sampled_season=season,
-        graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 else None,
+        graph=_graph(system, parameters, states[:, 0]) if system.dimension == 1 and not system.drifts else None,
     )
 
 
@@ -161,7 +161,7 @@ def checked(
 ) -> _Request:
     model = load(model)
     system = system_of(model)
-    parameters, start = settings(model, parameters, start)
+    parameters, start = settings(model, parameters, start, may_drift=True)
     shown, noise = observables(model, show), read_noise(model, noise or {})
     thresholds = {text.strip(): finite_number(x, f"the threshold of {text}") for text, x in (threshold or {}).items()}
     watched, runs = {text: observable(model, text) for text in thresholds}, whole_number(runs, "runs", 1, MAX_RUNS)
@@ -183,7 +183,7 @@ def checked(
 def observables(model: Model, show: str | Sequence[str]) -> dict[str, Expr]:
     """The expressions to show, by their text; the variables if none is named."""
     texts = [show] if isinstance(show, str) else list(show or model.variables)
-    return {text.strip(): observable(model, text) for text in texts}
+    return {name: observable(model, name) for text in texts for name in elements(model, text)}
 
 
 def _iterate(
@@ -202,7 +202,8 @@ def _iterate(
             if stop in events:
                 for event in events[stop]:
                     orbit = event.applied(orbit)
-                switches.append(switch(model, stop, events[stop], later, orbit))
+                if not orbit.system.drifts:
+                    switches.append(switch(model, stop, events[stop], later, orbit))
                 pieces[-1][-1] = orbit.state[:, 0]
     return np.concatenate(pieces), orbit, switches
 

@@ -9,8 +9,7 @@ import numpy as np
 from regimap.analyses.simulate.shocks import Event
 from regimap.errors import InputError, finite_number, suggest
 from regimap.model.evaluate import Array
-from regimap.model.model import Model
-from regimap.model.parser import normal_name
+from regimap.model.model import Model, by_element
 from regimap.model.result import arrays
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
@@ -58,6 +57,7 @@ class Ensemble:
     collapse: a collapse rule removes a population, all populations reach zero, or the run turns inadmissible
         or diverges.
     below: for each threshold. attractor_switches, phase_switches: from a look at each run `every` so many steps.
+        A model that drifts has no attractors: `every` is then 0, and these are NaN.
     """
 
     runs: int
@@ -73,8 +73,8 @@ class Ensemble:
 
 def read_noise(model: Model, noise: Mapping[str, float]) -> dict[str, float]:
     sizes, known = {}, [*model.parameters, *model.variables]
-    for key, value in noise.items():
-        if (name := normal_name(str(key))) not in known:
+    for name, value in by_element(model, noise).items():
+        if name not in known:
             raise InputError(f"noise: '{name}' is not a parameter or a variable. {suggest(name, known)}")
         sizes[name] = finite_number(value, f"the noise of {name}")
         if sizes[name] < 0:
@@ -150,8 +150,8 @@ def summed_up(
     # One population at zero may be an empty stage, which fills again.
     alive = runs.states[:, [name in start.system.populations for name in start.system.owners]].any(axis=1)
     lost = ~alive & np.logical_or.accumulate(alive)
-    every = -(-ended.size // MOST_LOOKS)
-    attractor, phase = _switches(start, runs, every)
+    every = 0 if start.system.drifts else -(-ended.size // MOST_LOOKS)
+    attractor, phase = _switches(start, runs, every) if every else [Switching(np.nan, np.nan)] * 2
     return Ensemble(
         runs=ended.shape[1],
         quantiles=QUANTILES,

@@ -7,6 +7,8 @@ from regimap.analyses.simulate.function import Simulation
 from regimap.analyses.simulate.noise import Ensemble
 from regimap.errors import InputError
 from regimap.model.evaluate import Array
+from regimap.model.model import system_of
+from regimap.plots import arrays
 from regimap.plots.colours import series_colour
 from regimap.plots.orbit import JOINED, portrait, side_by_side, time_series
 from regimap.plots.style import fit_height, heading, legend_above_data, pretty
@@ -15,6 +17,9 @@ from regimap.plots.style import fit_height, heading, legend_above_data, pretty
 def overview(orbit: Simulation, ax: Axes) -> None:
     fit_height(ax, 3.6)
     _heading(orbit, ax)
+    if arrays.is_crowded(orbit.shown) and not orbit.ensemble:
+        arrays.space_time(ax, *_history(orbit))
+        return
     left, right = side_by_side(ax)
     has_cobweb = orbit.graph is not None and orbit.shown == tuple(orbit.model.variables)
     has_cobweb &= orbit.sampled_season is None
@@ -48,6 +53,28 @@ def risk(orbit: Simulation, ax: Axes) -> None:
     fit_height(ax, 3.6)
     _heading(orbit, ax)
     _risk(orbit, ax)
+
+
+def space_time(orbit: Simulation, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    arrays.space_time(ax, *_history(orbit))
+
+
+def structure(orbit: Simulation, ax: Axes) -> None:
+    fit_height(ax, 3.6)
+    _heading(orbit, ax)
+    arrays.structure(ax, *_history(orbit))
+
+
+def lattice(orbit: Simulation, ax: Axes) -> None:
+    fit_height(ax, 2.9)
+    _heading(orbit, ax)
+    arrays.snapshots(ax, *_history(orbit))
+
+
+def _history(orbit: Simulation) -> tuple[arrays.History, str]:
+    return arrays.history(_shown(orbit)), "step" if orbit.sampled_season is None else "year"
 
 
 def _ensemble(orbit: Simulation) -> Ensemble:
@@ -105,7 +132,8 @@ def _shown(orbit: Simulation) -> dict[str, Array]:
 
 def _absent(orbit: Simulation) -> list[str]:
     """The populations that are never there after the start. One that dies out on the way is drawn."""
-    return [name for name in orbit.model.populations if orbit.steps > 1 and not orbit.series[name][1:].any()]
+    populations = system_of(orbit.model).populations
+    return [name for name in populations if orbit.steps > 1 and not orbit.series[name][1:].any()]
 
 
 def _phase(orbit: Simulation, ax: Axes) -> None:
@@ -119,7 +147,7 @@ def _phase(orbit: Simulation, ax: Axes) -> None:
 
 def _cobweb(orbit: Simulation, ax: Axes) -> None:
     if orbit.graph is None:
-        raise InputError("a cobweb needs a model with one variable and no delay. Try the view 'phase'.")
+        raise InputError("a cobweb needs a model with one variable, and no delay or drift. Try the view 'phase'.")
     (name,), (x, *seasons) = orbit.model.variables, orbit.graph
     ax.plot(x, x, color="#999999", linewidth=0.6, gid="unlisted")
     corners = np.repeat(orbit.series[name][:JOINED], 2)

@@ -9,7 +9,7 @@ import numpy as np
 from regimap.errors import InputError, suggest, whole_number
 from regimap.model.evaluate import evaluate
 from regimap.model.expression import Expr
-from regimap.model.model import MAX_START, Model, observable, system_of
+from regimap.model.model import MAX_START, Model, observable
 from regimap.model.parser import IDENTIFIER, normal_name
 from regimap.orbits.batch import Batch
 from regimap.regimes.describe import describe, named
@@ -69,7 +69,9 @@ def read_events(model: Model, shocks: str | Sequence[str], skips: Sequence[int],
         raise InputError(f"at most {MAX_EVENTS} shocks and skipped seasons are allowed.")
     events: dict[int, list[Event]] = {}
     for shock in shocks:
-        found = re.fullmatch(rf"\s*(\d{{1,12}})\s*:\s*(({IDENTIFIER})\s*(=|[-−+*×/]).+)", normal_name(str(shock)))
+        found = re.fullmatch(
+            rf"\s*(\d{{1,12}})\s*:\s*(({IDENTIFIER}(?:\[[\d,]+\])?)\s*(=|[-−+*×/]).+)", normal_name(str(shock))
+        )
         if not found:
             raise InputError(f"shock '{shock!s:.60}': write STEP:CHANGE, as in 40:x+0.5, 40:x*0.1 or 40:x=2.")
         step, text, name, sign = found.groups()
@@ -78,7 +80,7 @@ def read_events(model: Model, shocks: str | Sequence[str], skips: Sequence[int],
         value = observable(model, text.partition("=")[2] if sign == "=" else text)
         events.setdefault(whole_number(int(step), "the step of a shock", 0, steps), []).append(Event(text, name, value))
     for step in skips:
-        if system_of(model).seasons == 1:
+        if (model.forcing_period or 1) == 1:
             raise InputError(f"{model.name} has no seasons to skip: it has no forcing_period.")
         events.setdefault(whole_number(step, "the step of a skip", 0, steps), []).append(Event("skip a season"))
     return dict(sorted(events.items()))
