@@ -81,8 +81,11 @@ def dense_search(model, p, q, steps):
     return x, np.where(x.any(axis=0), unstable, unstable > 0)
 
 
-@pytest.mark.parametrize("years", [1, 2])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("REGIMAP_RANDOM_MODELS", 6))))
+COUNT = int(os.environ.get("REGIMAP_RANDOM_MODELS", 6))
+BORN_NEAR_THE_END = (58, 2), (94, 2)  # of the window, each with a stable stretch of about 1e-4 of it
+
+
+@pytest.mark.parametrize(("seed", "years"), sorted({*product(range(COUNT), (1, 2)), *BORN_NEAR_THE_END}))
 @np.errstate(all="ignore")
 def test_nothing_is_missing_and_nothing_invented(seed, years):
     each, rng = generate(seed), np.random.default_rng([seed, 1])

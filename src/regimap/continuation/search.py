@@ -77,6 +77,8 @@ def _sample(space: Space, steps: int, live: Array, centre: Array, count: int, rn
     is_population, size = populations_of(space.system), live.shape[1]
     x = centre + (space.scale - np.abs(centre)) * rng.uniform(-1.2, 1.2, live.shape)
     group, shares = rng.integers(3, size=size), rng.random((len(space.axes), size))
+    if steps > space.system.seasons:  # a cycle born near an end of the window has little room in which to be hit
+        shares = np.sin(shares * np.pi / 2) ** 2
     spread = rng.normal(0, 1, live.shape) + rng.normal(0, 2, size)
     x = np.where(group == 1, space.scale * 10 ** np.clip(spread, -6, 6) * rng.choice([-1, 1], live.shape), x)
     x = np.where(is_population, np.abs(x), x) * live
