@@ -15,13 +15,14 @@ from regimap.results import result_name
 def models(as_json: bool, model: str | None = None) -> None:
     """List the catalogue, or print one model's file to start your own from."""
     from regimap.analyses.text import aligned
+    from regimap.model.arrays import all_species
 
     if model is not None:
         chosen = regimap.load(model)
         show(_facts(chosen) | {"text": chosen.text, "latex": chosen.latex()}, chosen.text.rstrip(), as_json)
         return
     catalogue = regimap.models().values()
-    rows = [("name", "variables", "title"), *((x.name, " ".join(x.variables), x.title) for x in catalogue)]
+    rows = [("name", "variables", "title"), *((x.name, " ".join(all_species(x.variables)), x.title) for x in catalogue)]
     show({"models": list(map(_facts, catalogue))}, aligned(rows), as_json)
 
 

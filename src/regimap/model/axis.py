@@ -9,7 +9,7 @@ import numpy as np
 
 from regimap.errors import InputError, suggest, whole_number
 from regimap.model.evaluate import Array
-from regimap.model.model import Model, settings, system_of
+from regimap.model.model import Model, elements, settings, system_of
 from regimap.model.parser import normal_name
 from regimap.model.reader import constant
 
@@ -53,6 +53,8 @@ def _read_axis(model: Model, given: AxisLike, count: int) -> Axis:
     if not isinstance(given, Sequence) or len(given) not in (1, 3, 4):
         raise InputError("write NAME=LO:HI or NAME=LO:HI:COUNT.")
     name, known = normal_name(str(given[0]).strip()), [*model.parameters, *system_of(model).states]
+    if name not in known and (first := elements(model, name)[0]) != name:
+        raise InputError(f"{name} is an array. Vary one element, such as {first}, or a parameter that scales them all.")
     if name not in known:
         raise InputError(f"{model.name} has no parameter or variable '{name}'. {suggest(name, known)}")
     if len(given) == 1 and name not in model.ranges:

@@ -47,6 +47,7 @@ def pretty(text: str) -> str:
         return LETTERS.get(found[1], found[1]) + (found[2] or "").translate(SUBSCRIPTS)
 
     text = re.sub(r"(?<=\w)\[(\d+(?:,\d+)?)\](?!\[)", lambda found: found[1].translate(SUBSCRIPTS), text)
+    text = re.sub(r"(?<=[\w)])\*(?=[\w(])", "·", text)
     return re.sub(r"\b(?!log10\b|log2\(|atan2\()([^\W\d_]+)(?:_?([0-9]+))?\b", name, text)
 
 

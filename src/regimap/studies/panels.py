@@ -1,6 +1,7 @@
 """Several results as the lettered panels of one figure, with one legend for what they share."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -151,10 +152,15 @@ def _rank(handle: Any) -> tuple[int, int, str]:
     if look is None or isinstance(handle, Line2D):
         return 3 + (look is None), 0, ""
     if isinstance(handle, Shades):
-        return 0, 0, handle.get_label()
+        return 0, 0, _by_number(handle)
     if handle.get_hatch():
         return 2, 0, ""
     colour = _fill(handle)
     if colour in PERIODS.values() and (period := handle.get_label().partition("-cycle")[0]).isdecimal():
         return 1, CHART_COLOURS.index(PERIODS[2]), period.zfill(12)  # under forcing, the colours are in another order
-    return (1, CHART_COLOURS.index(colour), "") if colour in CHART_COLOURS else (0, 0, handle.get_label())
+    return (1, CHART_COLOURS.index(colour), "") if colour in CHART_COLOURS else (0, 0, _by_number(handle))
+
+
+def _by_number(handle: Any) -> str:
+    """So that 2₁ comes before 16₁."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(6), handle.get_label())

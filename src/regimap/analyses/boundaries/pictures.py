@@ -49,7 +49,7 @@ def _shade(result: Boundaries, canvas: Canvas) -> list[Artist]:
     shaken &= counts.sum(axis=0) == 1  # beside several stable cycles, it would only multiply the colours
     codes = np.where(counts.any(axis=0), counts.argmax(axis=0) + 1, 0)
     keys = [Key(Label(""), "", "#FFFFFF")]
-    keys += [Key(_label(model, x), f"stable {_name(model, x)}", _usual_colour(model, x)) for x in found]
+    keys += [Key(_label(model, x), _text(model, x), _usual_colour(model, x)) for x in found]
 
     mixed = counts.sum(axis=0) + shaken.sum(axis=0) > 1
     mixtures, which, sizes = np.unique(
@@ -97,6 +97,11 @@ def _mixture(result: Boundaries, counts: Array, shaken: Array) -> tuple[Label, s
         words += f", beside a destabilised {' and '.join(_name(model, x) for x in lost)}"
     sign = "/".join(signs)
     return Label(sign), f"{sign}: {words}"
+
+
+def _text(model: Model, region: Region) -> str:
+    """Extinction has a chart's colour, and so its word."""
+    return "extinct" if model.populations and not region.present else f"stable {_name(model, region)}"
 
 
 def _name(model: Model, region: Region) -> str:
