@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -57,9 +56,16 @@ def _number(value: float) -> str:
 
 
 def values_text(values: Mapping[str, float], varied: Collection[str] = ()) -> str:
-    sizes = Counter(map(species_of, values))  # a long array would crowd out the rest
-    values = {name: value for name, value in values.items() if sizes[species_of(name)] <= 4}
-    fixed = [f"{pretty(name)}\u00a0=\u00a0{_number(value)}" for name, value in values.items() if name not in varied]
+    arrays: dict[str, dict[str, float]] = {}
+    for name in (name for name in values if name not in varied):
+        arrays.setdefault(species_of(name), {})[name] = values[name]
+    texts = {}
+    for array, own in arrays.items():
+        if len(own) > 4:  # they would crowd out the rest
+            texts[array] = "\u00a0to\u00a0".join(dict.fromkeys(f"{end(own.values()):.3g}" for end in (min, max)))
+        else:
+            texts |= {name: _number(value) for name, value in own.items()}
+    fixed = [f"{pretty(name)}\u00a0=\u00a0{text}" for name, text in texts.items()]
     return ", ".join(fixed[:12]) + (", …" if len(fixed) > 12 else "")
 
 
