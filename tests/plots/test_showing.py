@@ -34,6 +34,7 @@ parameters = { r = 1 }
 equations = { x = "if(r > 0.5, x + 1e-7*(2 + sin(x)), x/2)" }
 """
 
+OF_SOME_MODELS = {"correlation", "survivors", "synchrony"}  # views
 RESULTS = {
     "heteroclinic chart": lambda: regimap.chart(CYCLIC, "b=1:1.8:4", "a=0.6:0.8:2"),
     "heteroclinic coexistence": lambda: regimap.chart(CYCLIC, "b=1.05:1.8:3", starts=4),
@@ -71,7 +72,7 @@ def test_a_new_verdict_is_stored_as_format_2_and_opens_draws_and_tabulates(name,
     assert stored_format(result, tmp_path / "result.nc") == 2
     assert_same(result, opened := regimap.open(tmp_path / "result.nc"))
     assert rows(opened, tmp_path / "result.csv")
-    for view in verb_of(result_name(opened)).views[result_name(opened)].keys() - {"correlation", "survivors"}:
+    for view in verb_of(result_name(opened)).views[result_name(opened)].keys() - OF_SOME_MODELS:
         assert draw(opened, view).axes[0].has_data()
 
 
