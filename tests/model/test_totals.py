@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import regimap
 from regimap import Model, load
 from regimap.model.evaluate import evaluate
 from regimap.model.model import system_of
@@ -73,3 +74,14 @@ def test_each_of_many_patches_has_its_own_total():
 @pytest.mark.parametrize("name", ["plankton", "henon", "periodic-ricker", "nicholson-bailey", "logistic"])
 def test_ordinary_models_have_none(name):
     assert conserved_totals(system_of(load(name))) == ()
+
+
+def test_a_weight_keeps_its_brackets_in_words():
+    model = Model.from_equations(
+        {"S": "S - b*S + c*R/(1 - f)", "R": "R + (1 - f)*b*S - c*R"},
+        start={"S": 1, "R": 1},
+        parameters={"b": 0.2, "c": 0.1, "f": 0.3},
+    )
+    total = regimap.equilibria(model).note.partition("conserves ")[2].partition(" =")[0]
+    first, second = (eval(total, {"f": 0.3, "S": s, "R": 1 - s}) for s in (1, 0))
+    assert second / first == pytest.approx(1 / 0.7)

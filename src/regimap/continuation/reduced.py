@@ -149,17 +149,19 @@ def _solved(matrix: Sequence[Sequence[Expr]], right: Sequence[Expr]) -> list[Exp
     return [(right[0] - _dot(top, tail)) / pivot, *tail]
 
 
+BINDING = {"+": 0, "-": 0, "*": 1, "/": 1, "neg": 1, "^": 2}
+
+
 def _sum_text(weights: Weights, states: Sequence[Expr]) -> str:
     def visit(node: Expr, args: list[str]) -> str:
+        if not args:
+            return node.name or f"{node.number:.7g}"
+        if node.op not in BINDING:
+            return f"{node.op}({', '.join(args)})"
         for rank, arg in enumerate(node.args):
-            is_sum, is_right = arg.op in ("+", "-"), rank == 1
-            if (is_sum and (node.op != "+" and (node.op != "-" or is_right))) or (
-                arg.op in ("*", "/") and (node.op == "^" or (node.op == "/" and is_right))
-            ):
+            if BINDING.get(arg.op, 9) < BINDING[node.op] + (rank and node.op in "-/"):
                 args[rank] = f"({args[rank]})"
-        if node.op not in ("+", "-", "*", "/", "^") and args:
-            return f"-{args[0]}" if node.op == "neg" else f"{node.op}({', '.join(args)})"
-        return node.op.join(args) if args else node.name or f"{node.number:.7g}"
+        return f"-{args[0]}" if node.op == "neg" else node.op.join(args)
 
     terms = fold([w * x for w, x in zip(weights, states, strict=True) if not w.is_number(0)], visit)
     return " + ".join(terms).replace("+ -1*", "- ").replace("+ -", "- ")
