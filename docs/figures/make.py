@@ -55,7 +55,7 @@ def paper_page(name: str) -> None:
             (
                 x.statement + f" *{cited(x.section)}.*" * bool(x.section),
                 ", with ".join([f"`{x.says}`", *(f"${y}$" for y in x.where_latex)]) if x.stated_latex else x.says,
-                x.finds + f": `{formulas_text(x.computed)}`" * bool(x.corrected_latex),
+                f"{x.finds}: `{formulas_text(x.computed)}`" if x.corrected_latex else x.finds,
                 f"**{x.verdict}.** {x.reason}" if x.reason else x.verdict,
             )
             for x in claims
