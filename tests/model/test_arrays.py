@@ -234,3 +234,9 @@ class TestDrift:
     def test_the_other_verbs_say_why_they_cannot(self, verb, arguments):
         with pytest.raises(InputError, match=r"no long-run regime; only simulate.*forcing_period"):
             getattr(regimap, verb)(self.RAMP, *arguments)
+
+
+def test_a_series_keeps_the_spelling_that_it_was_asked_for_by():
+    micro = "\u00b5*x"
+    model = Model.from_equations({"x": micro}, start={"x": 1}, parameters={"\u00b5": 2})
+    assert regimap.simulate(model, 1, show=micro).series[micro].tolist() == [2, 4]

@@ -13,7 +13,7 @@ from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import Expr, symbol, total
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Model, Values, checked_season, elements, initial_state, observable, settings, system_of
-from regimap.model.parser import STEP
+from regimap.model.parser import STEP, normal_name
 from regimap.model.result import Result, arrays
 from regimap.model.system import System
 from regimap.orbits.batch import Batch
@@ -183,7 +183,11 @@ def checked(
 def observables(model: Model, show: str | Sequence[str]) -> dict[str, Expr]:
     """The expressions to show, by their text; the variables if none is named."""
     texts = [show] if isinstance(show, str) else list(show or model.variables)
-    return {name: observable(model, name) for text in texts for name in elements(model, text)}
+    # Any text but an array's name stays as it was spelled, since programs look their series up by it.
+    groups = [
+        names if (names := elements(model, text)) != [normal_name(text.strip())] else [text.strip()] for text in texts
+    ]
+    return {name: observable(model, name) for names in groups for name in names}
 
 
 def _iterate(
