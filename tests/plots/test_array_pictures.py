@@ -40,3 +40,11 @@ def test_one_series_has_no_such_picture(tmp_path):
     with pytest.raises(InputError, match="needs an array"):
         regimap.save(regimap.simulate("ricker"), tmp_path / "orbit.gif")
     assert not list(tmp_path.iterdir())
+
+
+def test_chosen_elements_keep_their_own_names():
+    orbit = regimap.simulate("ricker-ring", 5, show=["x[3]", "x[7]"])
+    legend = regimap.plot(orbit, view="structure").axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["x₇", "x₃"]
+    rows = regimap.plot(orbit, view="space-time").axes[0].get_yticklabels()
+    assert [text.get_text() for text in rows] == ["x₃", "x₇"]

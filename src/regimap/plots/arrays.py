@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from regimap.errors import InputError
-from regimap.model.arrays import all_species, species_of, split_element
+from regimap.model.arrays import all_species, element_name, species_of, split_element
 from regimap.model.evaluate import Array
 from regimap.plots.colours import SERIES
 from regimap.plots.style import colour_bar, legend_beside, pretty, swatch
@@ -21,12 +21,13 @@ SNAPSHOTS = 4
 
 class History(NamedTuple):
     name: str
+    members: list[str]
     values: Array  # [step, row] or [step, row, column]
 
 
-def history(series: Mapping[str, Array], shown: Collection[str] = ()) -> History:
-    """The first array among the series `shown`; or else all of these, as patches or stages typed by hand."""
-    names = list(shown or series)
+def history(series: Mapping[str, Array]) -> History:
+    """The first array among the series; or else all of these, as patches or stages typed by hand."""
+    names = list(series)
     array = next((species_of(name) for name in names if species_of(name) != name), None)
     if array is None and len(names) < 2:
         raise InputError("this view needs an array, or several series to show.")
@@ -34,7 +35,8 @@ def history(series: Mapping[str, Array], shown: Collection[str] = ()) -> History
     values = np.column_stack([series[name] for name in names])
     places = [split_element(name)[1] for name in names]
     shape = [len(set(subscripts)) for subscripts in zip(*places, strict=True)]
-    return History(array or ", ".join(names), values.reshape(-1, *shape) if np.prod(shape) == len(names) else values)
+    values = values.reshape(-1, *shape) if np.prod(shape) == len(names) else values
+    return History(array or ", ".join(names), names, values)
 
 
 def is_crowded(shown: Collection[str]) -> bool:
@@ -64,8 +66,9 @@ def space_time(ax: Axes, array: History, unit: str) -> None:
     values = array.values.reshape(len(array.values), -1)[-MOST_COLUMNS:]
     image = _image(ax, values.T, len(array.values) - len(values), limits_of(values), aspect="auto")
     ax.set(xlabel=unit, ylabel="element" + ", row by row" * (array.values.ndim > 2))
-    if ", " in array.name:
-        ax.set_yticks(range(1, values.shape[1] + 1), map(pretty, array.name.split(", ")[: values.shape[1]]))
+    rows = range(1, len(array.members) + 1)
+    if array.values.ndim == 2 and array.members != [element_name(array.name, [row]) for row in rows]:
+        ax.set_yticks(rows, map(pretty, array.members))
     colour_bar(ax, image, pretty(array.name) if len(array.name) <= 20 else "value", [])
 
 
@@ -81,9 +84,8 @@ def structure(ax: Axes, array: History, unit: str) -> None:
     ax.stackplot(steps, np.column_stack([shares, shares[:, -1]]), colors=colours, step="post", linewidth=0)
     ax.set(xlabel=unit, ylabel="share of the total", xlim=steps[[0, -1]], ylim=(0, 1))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    names = array.name.split(", ") if ", " in array.name else [f"{array.name}[{k + 1}]" for k in range(count)]
     listed = np.unique(np.linspace(0, count - 1, min(count, len(SERIES))).round().astype(int))
-    legend_beside(ax, [swatch(colours[k], pretty(names[k])) for k in listed[::-1]])
+    legend_beside(ax, [swatch(colours[k], pretty(array.members[k])) for k in listed[::-1]])
 
 
 def snapshot(ax: Axes, array: History, step: int) -> Any:

@@ -18,7 +18,7 @@ MILLISECONDS = 150
 
 
 def write_animation(orbit: Simulation, path: Path) -> None:
-    array = history(orbit.series, orbit.shown)
+    array = history({name: orbit.series[name] for name in orbit.shown})
     steps, frames = range(len(array.values))[-MOST_FRAMES:], []
     with styled():
         figure = Figure(figsize=(4.8, 3.8), dpi=110, layout="constrained")
