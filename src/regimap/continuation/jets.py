@@ -170,9 +170,7 @@ def _slack(condition: Expr) -> Expr:
 def _sides(system: Reduced) -> list[Expr]:
     """For each kink in the equations, a number that tells which smooth piece applies."""
     sides = []
-    # An angle that comes full circle meets no kink.
-    pairs = zip(system.states, system.written, strict=False)
-    roots = [x.args[0] if name in system.angles and x.op == "mod" else x for name, x in pairs]
+    roots = system.unwrapped
     uses = _uses(roots)
     for node in walk(roots):
         a, b = (*node.args, node, node)[:2]

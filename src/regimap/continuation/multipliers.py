@@ -11,9 +11,9 @@ import numpy as np
 
 from regimap.continuation import jets
 from regimap.continuation.space import Sites, Space
-from regimap.continuation.spectra import blocks, each_block
+from regimap.continuation.spectra import each_block
 from regimap.model.evaluate import Array
-from regimap.orbits.matrices import eigenvalues, in_units
+from regimap.orbits.matrices import blocks, eigenvalues, in_units
 
 LARGEST = 1e300  # stands for any greater modulus, and its inverse for any smaller one but zero
 TURNS, SEPARATE = 5, 1e-10  # in so many turns, the frame parts multipliers that differ 300-fold this cleanly

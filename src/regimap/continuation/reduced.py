@@ -54,6 +54,12 @@ class Reduced(System):
         x[pairs] /= x[pairs].sum(axis=0)
         return x
 
+    @property
+    def unwrapped(self) -> list[Expr]:
+        """The equations as written, less the mod of each angle: one that comes full circle meets no kink."""
+        pairs = zip(self.states, self.written, strict=False)
+        return [x.args[0] if name in self.angles and x.op == "mod" else x for name, x in pairs]
+
     def membership(self, members: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:
         """From the populations on a cycle: the model's own, and the frequencies that are lost (0) or fixed (1)."""
         present = all_species(x for x in self.original.populations if x in members or x not in self.populations)

@@ -9,7 +9,7 @@ from regimap.continuation.search import year_count
 from regimap.continuation.space import Sites, Space, restricted
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
-from regimap.orbits.matrices import eigenvalues, in_units, null_vectors, spectral_radius
+from regimap.orbits.matrices import blocks, eigenvalues, in_units, null_vectors, spectral_radius
 
 STRONG = 1e10  # no orbit stays for a turn beside a cycle with a greater multiplier
 
@@ -35,14 +35,6 @@ def multiplicity(values: Array, target: Array | float) -> Array:
     """How often each site has its multiplier nearest the target. Zeros, which pad the blocks, count once."""
     nearest = nearest_first(values, target)[0]
     return np.maximum((np.abs(values - nearest) < 1e-7 * np.abs(nearest)).sum(axis=0), 1)
-
-
-def blocks(matrices: Array) -> Array:
-    """[state, other, site]: whether the two states act on each other, directly or not."""
-    reach = (matrices != 0).transpose(2, 0, 1) | np.eye(len(matrices), dtype=bool)
-    for _ in range(len(matrices).bit_length()):
-        reach = (reach.astype(np.float32) @ reach) > 0
-    return (reach & reach.transpose(0, 2, 1)).transpose(1, 2, 0)
 
 
 def each_block(found: Array) -> Iterator[tuple[Array, Array]]:

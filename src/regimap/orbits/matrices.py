@@ -144,3 +144,11 @@ def least_squares(matrices: Array, right: Array) -> Array:
     if matrices.shape[0] == matrices.shape[1]:
         return solve(matrices, right)
     return solve(np.einsum("rim,rjm->ijm", matrices, matrices), np.einsum("rim,rm->im", matrices, right))
+
+
+def blocks(matrices: Array) -> Array:
+    """[state, other, site]: whether the two states act on each other, directly or not."""
+    reach = (matrices != 0).transpose(2, 0, 1) | np.eye(len(matrices), dtype=bool)
+    for _ in range(len(matrices).bit_length()):
+        reach = (reach.astype(np.float32) @ reach) > 0
+    return (reach & reach.transpose(0, 2, 1)).transpose(1, 2, 0)

@@ -5,9 +5,9 @@ from enum import IntEnum
 import numpy as np
 
 from regimap.model.evaluate import Array
-from regimap.model.kinship import kin_of
 from regimap.orbits.batch import Batch
 from regimap.orbits.record import record
+from regimap.regimes.kinship import kin_of
 from regimap.regimes.regime import Outcomes
 from regimap.regimes.thresholds import BETTER_LAG, EMPTY_STAGE, IN_STEP, SAME_SWING, SAME_WAVE
 

@@ -9,8 +9,8 @@ from pandas import Categorical, DataFrame
 from xarray import Dataset
 
 from regimap.grids.dataset import axes_of, model_of, settings_of
-from regimap.model.kinship import kin_of
 from regimap.model.model import Model, system_of
+from regimap.regimes.kinship import kin_of
 from regimap.regimes.regime import Kind, Regime, fixed_names, present_names
 from regimap.regimes.synchrony import Synchrony
 from regimap.storage.atomic import replacing

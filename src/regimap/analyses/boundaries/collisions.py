@@ -31,9 +31,8 @@ COMPARISONS = ("<", "<=", ">", ">=")
 
 @lru_cache(maxsize=32)
 def switches(system: Reduced) -> tuple[Expr, ...]:
-    """The operations that choose a smooth piece by the state. An angle that comes full circle is none."""
-    pairs = zip(system.states, system.written, strict=False)
-    nodes = walk(x.args[0] if name in system.angles and x.op == "mod" else x for name, x in pairs)
+    """The operations that choose a smooth piece by the state."""
+    nodes = walk(system.unwrapped)
     kinked = ("abs", "sign", "min", "max", "floor", "mod", *COMPARISONS)
     return tuple(node for node in nodes if node.op in kinked and set(symbols_in([node])) & set(system.states))
 

@@ -8,11 +8,12 @@ import numpy as np
 from regimap.continuation.normal_forms import Critical, on_continuum
 from regimap.continuation.search import BLUR
 from regimap.continuation.space import Sites, Space, restricted
-from regimap.continuation.spectra import blocks, can_invade, multiplicity, nearest_first
+from regimap.continuation.spectra import can_invade, multiplicity, nearest_first
 from regimap.continuation.tracing import Problem
 from regimap.model.evaluate import Array
 from regimap.orbits.batch import populations_of
 from regimap.orbits.matrices import (
+    blocks,
     determinants,
     eigenvalues,
     in_units,

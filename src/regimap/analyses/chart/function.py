@@ -17,12 +17,12 @@ from regimap.grids.machines import Machines
 from regimap.grids.tiles import settle_cells
 from regimap.grids.tiling import Tiling
 from regimap.model.axis import AxisLike
-from regimap.model.kinship import kin_of
 from regimap.model.loading import ModelLike, load
 from regimap.model.model import Values
 from regimap.model.result import plain
 from regimap.regimes.box import Box, BoxLike, check_sampling
 from regimap.regimes.effort import Effort
+from regimap.regimes.kinship import kin_of
 from regimap.regimes.regime import Outcomes
 from regimap.regimes.synchrony import synchrony
 from regimap.regimes.verdicts.settle import resumed

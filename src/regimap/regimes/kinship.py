@@ -9,6 +9,7 @@ from regimap.model.arrays import species_of
 from regimap.model.evaluate import Array, evaluate
 from regimap.model.expression import walk
 from regimap.model.system import System
+from regimap.orbits.matrices import blocks
 
 PROBES = 8
 
@@ -24,10 +25,9 @@ class Kin(NamedTuple):
 def kin_of(system: System) -> Kin:
     """Patches each keep some of their own, and are one array or have equations of one build. The rest are stages."""
     gives = _gives_rise(system)
-    reaches = gives | np.eye(len(gives), dtype=bool)
-    for _ in range(len(gives).bit_length()):
-        reaches = reaches @ reaches
-    groups = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reaches & reaches.T if row.sum() > 1)
+    groups = dict.fromkeys(
+        tuple(np.flatnonzero(row).tolist()) for row in blocks(gives[..., None])[..., 0] if row.sum() > 1
+    )
 
     def are_patches(rows: tuple[int, ...]) -> bool:
         builds = {frozenset(x.op for x in walk([system.updates[row]])) - {"+", "-", "number"} for row in rows}
